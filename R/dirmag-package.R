@@ -1,0 +1,3 @@
+#' @useDynLib dirmag, .registration = TRUE, .fixes = "C_"
+#' @keywords internal
+"_PACKAGE"

@@ -1,0 +1,9 @@
+/* Written by tools/generate.R. */
+#ifndef DIRMAG_BRIDGE_ROUTINES_H
+#define DIRMAG_BRIDGE_ROUTINES_H
+
+#include <Rinternals.h>
+
+SEXP dirmag_kernel_sets(void);
+
+#endif

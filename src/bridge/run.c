@@ -1,0 +1,67 @@
+/* R as the host of a context: errors, interrupts, progress and the release of memory. */
+#include "bridge/bridge.h"
+#include "kernels/kernels.h"
+#include "kernels/threads.h"
+
+typedef struct {
+  Body *body;
+  Context *ctx;
+  SEXP problem, settings;
+} Call;
+
+static void raise_error(const char *kind, const char *message) {
+  SEXP package = PROTECT(R_FindNamespace(PROTECT(Rf_mkString("dirmag"))));
+  SEXP r_kind = PROTECT(Rf_mkString(kind)), r_message = PROTECT(Rf_mkString(message));
+  Rf_eval(PROTECT(Rf_lang3(Rf_install("abort"), r_kind, r_message)), package);
+  Rf_error("%s", message);
+}
+
+static void poll_r(void *progress, Index iteration, double residual) {
+  R_CheckUserInterrupt();
+  if (!Rf_isFunction(progress)) return;
+  SEXP r_iteration = PROTECT(Rf_ScalarReal((double)iteration));
+  SEXP r_residual = PROTECT(Rf_ScalarReal(residual));
+  Rf_eval(PROTECT(Rf_lang3(progress, r_iteration, r_residual)), R_BaseEnv);
+  UNPROTECT(3);
+}
+
+static SEXP run_body(void *data) {
+  const Call *call = data;
+  return call->body(call->ctx, call->problem, call->settings);
+}
+
+static void release_memory(void *ctx, Rboolean jumped) {
+  (void)jumped;
+  ctx_release(ctx, NULL);
+}
+
+SEXP bridge_run(Body *body, SEXP problem, SEXP settings) {
+  SEXP name = list_get(settings, "kernels");
+  const double now = clock_seconds();
+  Context ctx = {
+      .kernels = Rf_isNull(name) ? kernels_available(0) : kernels_named(CHAR(Rf_asChar(name))),
+      .threads = threads_allowed((int)list_index(settings, "threads", 0)),
+      .random = random_seeded(list_index(settings, "seed", 1)),
+      .host = {raise_error, poll_r, list_get(settings, "progress")},
+      .started = now,
+      .polled = now,
+  };
+  if (!ctx.kernels)
+    ctx_fail(&ctx, "argument",
+             "This processor has no kernel set \"%s\". Set `options(dirmag.kernels = NULL)`.",
+             CHAR(Rf_asChar(name)));
+  Call call = {body, &ctx, problem, settings};
+  SEXP continuation = PROTECT(R_MakeUnwindCont());
+  SEXP result = R_UnwindProtect(run_body, &call, release_memory, &ctx, continuation);
+  UNPROTECT(1);
+  return result;
+}
+
+SEXP dirmag_kernel_sets(void) {
+  int count = 0;
+  while (kernels_available(count)) count++;
+  SEXP names = PROTECT(Rf_allocVector(STRSXP, count));
+  for (int k = 0; k < count; k++) SET_STRING_ELT(names, k, Rf_mkChar(kernels_available(k)->name));
+  UNPROTECT(1);
+  return names;
+}

@@ -1,0 +1,20 @@
+/* Written by tools/generate.R. */
+#include "bridge/routines.h"
+#include "kernels/threads.h"
+
+#include <R_ext/Rdynload.h>
+#include <R_ext/Visibility.h>
+
+static const R_CallMethodDef routines[] = {
+    {"kernel_sets", (DL_FUNC)(void (*)(void))dirmag_kernel_sets, 0},
+    {NULL, NULL, 0},
+};
+
+attribute_visible void R_init_dirmag(DllInfo *dll);
+
+void R_init_dirmag(DllInfo *dll) {
+  R_registerRoutines(dll, NULL, routines, NULL, NULL);
+  R_useDynamicSymbols(dll, FALSE);
+  R_forceSymbols(dll, TRUE);
+  threads_note_process();
+}

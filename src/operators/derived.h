@@ -1,0 +1,23 @@
+/* Operators made from others. Each keeps a pointer to its argument, which must outlive it. */
+#ifndef DIRMAG_OPERATORS_DERIVED_H
+#define DIRMAG_OPERATORS_DERIVED_H
+
+#include "operators/operator.h"
+
+Operator *operator_scaled(Context *ctx, const Operator *a, double factor);
+Operator *operator_transposed(Context *ctx, const Operator *a);
+
+/* A'A */
+Operator *operator_gram(Context *ctx, const Operator *a);
+
+/* [0 A; A' 0], whose eigenpairs are +-d and (u, +-v) / sqrt(2) for A's singular triplets. */
+Operator *operator_dilated(Context *ctx, const Operator *a);
+
+/* (A - 1 center') diag(weights) */
+Operator *operator_standardized(Context *ctx, const Operator *a, const double *center,
+                                const double *weights);
+
+/* U diag(values) U' */
+Operator *operator_factored(Context *ctx, Mat u, const double *values);
+
+#endif

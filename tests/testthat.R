@@ -1,0 +1,4 @@
+library(testthat)
+library(dirmag)
+
+test_check("dirmag")

@@ -1,0 +1,59 @@
+# Writes the files that follow from the sources: src/Makevars, src/init.c, NAMESPACE and man/.
+# Run from the package's root, by `make generate`.
+
+wrap_list <- function(name, items) {
+  paste(strwrap(paste(name, "=", paste(items, collapse = " ")), 96, exdent = 2), collapse = " \\\n")
+}
+
+source_files <- function(pattern) {
+  sort(list.files("src", pattern, recursive = TRUE), method = "radix")
+}
+
+write_makevars <- function() {
+  writeLines(c(
+    "# Written by tools/generate.R.",
+    "PKG_CPPFLAGS = -I. -DUSE_FC_LEN_T -DR_NO_REMAP -DSTRICT_R_HEADERS",
+    "PKG_CFLAGS = $(SHLIB_OPENMP_CFLAGS) $(C_VISIBILITY)",
+    "PKG_LIBS = $(SHLIB_OPENMP_CFLAGS) $(LAPACK_LIBS) $(BLAS_LIBS) $(FLIBS)",
+    "",
+    wrap_list("OBJECTS", sub("c$", "o", union("init.c", source_files("[.]c$")))),
+    "",
+    wrap_list("HEADERS", source_files("[.]h$")),
+    "",
+    "all: $(SHLIB)",
+    "",
+    "$(OBJECTS): $(HEADERS)"
+  ), "src/Makevars")
+}
+
+# An entry point is a function `SEXP dirmag_<name>(SEXP ...)` in src/bridge. R calls it C_<name>.
+write_registration <- function() {
+  code <- unlist(lapply(file.path("src", source_files("[.]c$")), readLines))
+  heads <- sort(sub(" [{].*", "", grep("^SEXP dirmag_.*[)] [{]", code, value = TRUE)),
+                method = "radix")
+  names <- sub("^SEXP dirmag_(\\w+).*", "\\1", heads)
+  counts <- lengths(regmatches(heads, gregexpr("SEXP", heads))) - 1
+  banner <- "/* Written by tools/generate.R. */"
+  writeLines(c(
+    banner, "#ifndef DIRMAG_BRIDGE_ROUTINES_H", "#define DIRMAG_BRIDGE_ROUTINES_H", "",
+    "#include <Rinternals.h>", "", paste0(heads, ";"), "", "#endif"
+  ), "src/bridge/routines.h")
+  writeLines(c(
+    banner, "#include \"bridge/routines.h\"", "#include \"kernels/threads.h\"", "",
+    "#include <R_ext/Rdynload.h>", "#include <R_ext/Visibility.h>", "",
+    "static const R_CallMethodDef routines[] = {",
+    sprintf("    {\"%s\", (DL_FUNC)(void (*)(void))dirmag_%s, %d},", names, names, counts),
+    "    {NULL, NULL, 0},", "};", "",
+    "attribute_visible void R_init_dirmag(DllInfo *dll);", "",
+    "void R_init_dirmag(DllInfo *dll) {",
+    "  R_registerRoutines(dll, NULL, routines, NULL, NULL);",
+    "  R_useDynamicSymbols(dll, FALSE);",
+    "  R_forceSymbols(dll, TRUE);",
+    "  threads_note_process();",
+    "}"
+  ), "src/init.c")
+}
+
+write_registration()
+write_makevars()
+roxygen2::roxygenise(load_code = "source")
