@@ -54,6 +54,16 @@ write_registration <- function() {
   ), "src/init.c")
 }
 
+# roxygen2's own loaders compile the package or attach Matrix, whose generics hide the S3 ones.
+load_sources <- function(path) {
+  code <- new.env(parent = globalenv())
+  methods::setPackageName("dirmag", code)
+  for (file in list.files(file.path(path, "R"), "[.]R$", full.names = TRUE)) {
+    sys.source(file, code, keep.source = TRUE)
+  }
+  code
+}
+
 write_registration()
 write_makevars()
-roxygen2::roxygenise(load_code = "source")
+roxygen2::roxygenise(load_code = load_sources)
