@@ -6,7 +6,9 @@
 #include <R_ext/Visibility.h>
 
 static const R_CallMethodDef routines[] = {
+    {"decompose", (DL_FUNC)(void (*)(void))dirmag_decompose, 2},
     {"kernel_sets", (DL_FUNC)(void (*)(void))dirmag_kernel_sets, 0},
+    {"multiply", (DL_FUNC)(void (*)(void))dirmag_multiply, 2},
     {NULL, NULL, 0},
 };
 

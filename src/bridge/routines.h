@@ -4,6 +4,8 @@
 
 #include <Rinternals.h>
 
+SEXP dirmag_decompose(SEXP matrix, SEXP settings);
 SEXP dirmag_kernel_sets(void);
+SEXP dirmag_multiply(SEXP problem, SEXP settings);
 
 #endif

@@ -23,6 +23,8 @@ static inline Mat mat_view(double *data, Index rows, Index cols) {
   return (Mat){data, rows, cols, rows};
 }
 
+static inline double mat_size(Mat a) { return (double)a.rows * (double)a.cols; }
+
 static inline double *mat_column(Mat a, Index j) { return a.data + j * a.stride; }
 
 static inline Mat mat_block(Mat a, Index row, Index col, Index rows, Index cols) {

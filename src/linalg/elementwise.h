@@ -21,4 +21,7 @@ double mat_dot(const Context *ctx, Mat a, Mat b); /* trace(a' b) */
 double mat_norm(const Context *ctx, Mat a);       /* Frobenius, safe from overflow and underflow */
 double mat_max_abs(Mat a);                        /* NaN if any entry is */
 
+/* Whether a sum of squares is clear of overflow, underflow and NaN. */
+static inline bool squares_are_safe(double sum) { return sum > 1e-270 && sum < 1e270; }
+
 #endif

@@ -7,6 +7,9 @@
 Operator *operator_scaled(Context *ctx, const Operator *a, double factor);
 Operator *operator_transposed(Context *ctx, const Operator *a);
 
+/* (A + A') / 2 */
+Operator *operator_averaged(Context *ctx, const Operator *a);
+
 /* A'A */
 Operator *operator_gram(Context *ctx, const Operator *a);
 

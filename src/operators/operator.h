@@ -4,20 +4,35 @@
 
 #include "core/context.h"
 
+enum { ROW_WIDTH = 4 };
+
 typedef struct Operator Operator;
+
+/* y <- A x, or A' x, for any number of columns. x and y do not overlap. */
+typedef void Multiply(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y);
 
 struct Operator {
   Index rows, cols;
   bool symmetric;
 
-  /* y <- A x, or A' x, for any number of columns. x and y do not overlap. */
-  void (*multiply)(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y);
+  Multiply *multiply;
+
+  /* Optional, for a symmetric A that is cheap enough to be applied many times in a row:
+   * y <- alpha A x + beta x + gamma y, where x and y hold ROW_WIDTH vectors row by row. */
+  void (*recur)(const Operator *self, Context *ctx, double alpha, double beta, double gamma,
+                const double *x, double *y);
   void *state;
 
   double norm; /* Frobenius; NaN if unknown */
   double work; /* one vector's product, in vectorized multiply-adds; an estimate */
   Index block; /* how many vectors a product takes for little more than the price of one */
 };
+
+static inline Operator *operator_new(Context *ctx, Operator fields) {
+  Operator *a = ctx_alloc(ctx, 1, sizeof(Operator));
+  *a = fields;
+  return a;
+}
 
 static inline void operator_apply(const Operator *a, Context *ctx, Mat x, Mat y) {
   a->multiply(a, ctx, false, x, y);

@@ -1,0 +1,13 @@
+/* The stored matrices that problems describe, checked so that C can trust their lengths. */
+#ifndef DIRMAG_BRIDGE_OPERATORS_H
+#define DIRMAG_BRIDGE_OPERATORS_H
+
+#include "bridge/bridge.h"
+#include "operators/dense.h"
+#include "operators/sparse.h"
+
+Mat dense_from_r(const Context *ctx, SEXP problem);
+Triangle triangle_from_r(const Context *ctx, SEXP problem);
+Sparse sparse_from_r(const Context *ctx, SEXP problem);
+
+#endif

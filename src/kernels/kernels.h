@@ -1,0 +1,70 @@
+/* The table of serial kernels that each instruction set fills. Kernels neither allocate nor fail,
+ * so they may run inside a parallel region. */
+#ifndef DIRMAG_KERNELS_KERNELS_H
+#define DIRMAG_KERNELS_KERNELS_H
+
+#include "kernels/threads.h"
+
+/* mingw's gcc misaligns the stack for AVX. */
+#if defined(__x86_64__) && !defined(__MINGW32__)
+#define DIRMAG_X86 1
+#elif defined(__aarch64__) && defined(__ARM_NEON)
+#define DIRMAG_NEON 1
+#endif
+
+enum { PANEL = 4 };
+
+/* Off-diagonal rows of PANEL neighbouring columns of a symmetric matrix. */
+typedef struct {
+  const double *column[PANEL]; /* column[c][i] is entry (rows.first + i, first + c) */
+  Index first;
+  Range rows;
+} Panel;
+
+/* Compressed columns, with rows in increasing order. */
+typedef struct {
+  const int *start, *row;
+  const double *value;
+} Compressed;
+
+typedef enum {
+  SPARSE_PLAIN,      /* A x */
+  SPARSE_TRANSPOSED, /* A' x */
+  SPARSE_TRIANGLE    /* A x, from either triangle of a symmetric A */
+} SparseForm;
+
+struct Kernels {
+  const char *name;
+
+  double (*dot)(Index n, const double *x, const double *y);
+
+  /* y <- alpha x + beta y; x may be y; with beta = 0, y is not read. */
+  void (*combine)(Index n, double alpha, const double *x, double beta, double *y);
+
+  /* (x, y) <- (c x - s y, s x + c y) */
+  void (*rotate)(Index n, double c, double s, double *x, double *y);
+
+  /* c <- alpha a b + beta c; with beta = 0, c is not read. a has at least one column. */
+  void (*multiply)(double alpha, Mat a, Mat b, double beta, Mat c);
+
+  /* c <- c + a' b */
+  void (*crossprod)(Mat a, Mat b, Mat c);
+
+  /* y <- y + (P + P') x, where P is zero outside the panel. The panel is read from memory once. */
+  void (*symmetric_panel)(const Panel *panel, Mat x, Mat y);
+
+  /* y <- y + alpha (the product that the stored `columns` give). x and y hold `width` vectors row
+   * by row, so that a stored entry meets one cache line. The width is 1, 4 or 8. */
+  void (*sparse)(const Compressed *a, SparseForm form, Range columns, Index width, double alpha,
+                 const double *x, double *y);
+
+  const struct SampledKernels *sampled;
+};
+
+/* The sets that this processor can run, fastest first; NULL past the last, or for a bad name. */
+const Kernels *kernels_available(int position);
+const Kernels *kernels_named(const char *name);
+
+extern const Kernels kernels_portable, kernels_avx2, kernels_avx512, kernels_neon;
+
+#endif

@@ -1,0 +1,30 @@
+/* Compiles every kernel for the instruction set that includes this file. See kernels/simd.h. */
+
+/* With a constant n = LANES, the test folds away. */
+INLINE Vec vec_get(const double *p, Index n) {
+  return n == LANES ? vec_load(p) : vec_load_part(p, n);
+}
+
+INLINE void vec_put(double *p, Index n, Vec v) {
+  if (n == LANES)
+    vec_store(p, v);
+  else
+    vec_store_part(p, n, v);
+}
+
+#include "kernels/dense_body.h"
+#include "kernels/sampled_body.h"
+#include "kernels/sparse_body.h"
+#include "kernels/vector_body.h"
+
+const Kernels KERNEL_SET = {
+    .name = KERNEL_SET_NAME,
+    .dot = dot,
+    .combine = combine,
+    .rotate = rotate,
+    .multiply = multiply,
+    .crossprod = crossprod,
+    .symmetric_panel = symmetric_panel,
+    .sparse = sparse,
+    .sampled = &sampled_kernels,
+};

@@ -1,0 +1,149 @@
+#include "operators/derived.h"
+
+#include "linalg/elementwise.h"
+#include "linalg/products.h"
+
+#include <math.h>
+
+/* Each operator here uses a few of these. */
+typedef struct {
+  const Operator *inner;
+  double factor;
+  const double *center, *weights;
+  Mat basis;
+} Parts;
+
+static Operator *derive(Context *ctx, Operator fields, Parts parts) {
+  Parts *state = ctx_alloc(ctx, 1, sizeof(Parts));
+  *state = parts;
+  fields.state = state;
+  return operator_new(ctx, fields);
+}
+
+static void scale_rows(const double *factors, Mat a) {
+  for (Index j = 0; j < a.cols; j++)
+    for (Index i = 0; i < a.rows; i++) AT(a, i, j) *= factors[i];
+}
+
+static void multiply_scaled(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
+  const Parts *p = self->state;
+  p->inner->multiply(p->inner, ctx, transposed, x, y);
+  mat_scale(ctx, p->factor, y);
+}
+
+static void recur_scaled(const Operator *self, Context *ctx, double alpha, double beta,
+                         double gamma, const double *x, double *y) {
+  const Parts *p = self->state;
+  p->inner->recur(p->inner, ctx, alpha * p->factor, beta, gamma, x, y);
+}
+
+Operator *operator_scaled(Context *ctx, const Operator *a, double factor) {
+  Operator fields = *a;
+  fields.multiply = multiply_scaled;
+  fields.recur = a->recur ? recur_scaled : NULL;
+  fields.norm *= fabs(factor);
+  return derive(ctx, fields, (Parts){.inner = a, .factor = factor});
+}
+
+static void multiply_transposed(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
+  const Parts *p = self->state;
+  p->inner->multiply(p->inner, ctx, !transposed, x, y);
+}
+
+Operator *operator_transposed(Context *ctx, const Operator *a) {
+  const Operator fields = {a->cols, a->rows, a->symmetric, multiply_transposed, NULL, NULL,
+                           a->norm, a->work, a->block};
+  return derive(ctx, fields, (Parts){.inner = a});
+}
+
+/* A symmetric operator that applies both A and A'. */
+static Operator *derive_symmetric(Context *ctx, const Operator *a, Index order, Multiply *multiply,
+                                  double norm) {
+  const Operator fields = {order, order, true, multiply, NULL, NULL, norm, 2 * a->work, a->block};
+  return derive(ctx, fields, (Parts){.inner = a});
+}
+
+static void multiply_averaged(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
+  (void)transposed;
+  const Parts *p = self->state;
+  const Allocation *mark = ctx_mark(ctx);
+  const Mat other = mat_new(ctx, y.rows, y.cols);
+  operator_apply(p->inner, ctx, x, y);
+  operator_apply_transposed(p->inner, ctx, x, other);
+  mat_combine(ctx, 0.5, other, 0.5, y);
+  ctx_release(ctx, mark);
+}
+
+Operator *operator_averaged(Context *ctx, const Operator *a) {
+  return derive_symmetric(ctx, a, a->rows, multiply_averaged, NAN);
+}
+
+static void multiply_gram(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
+  (void)transposed;
+  const Parts *p = self->state;
+  const Allocation *mark = ctx_mark(ctx);
+  const Mat image = mat_new(ctx, p->inner->rows, x.cols);
+  operator_apply(p->inner, ctx, x, image);
+  operator_apply_transposed(p->inner, ctx, image, y);
+  ctx_release(ctx, mark);
+}
+
+Operator *operator_gram(Context *ctx, const Operator *a) {
+  return derive_symmetric(ctx, a, a->cols, multiply_gram, NAN);
+}
+
+static void multiply_dilated(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
+  (void)transposed;
+  const Operator *a = ((const Parts *)self->state)->inner;
+  operator_apply(a, ctx, mat_rows(x, a->rows, a->cols), mat_rows(y, 0, a->rows));
+  operator_apply_transposed(a, ctx, mat_rows(x, 0, a->rows), mat_rows(y, a->rows, a->cols));
+}
+
+Operator *operator_dilated(Context *ctx, const Operator *a) {
+  return derive_symmetric(ctx, a, a->rows + a->cols, multiply_dilated, sqrt(2) * a->norm);
+}
+
+static void multiply_standardized(const Operator *self, Context *ctx, bool transposed, Mat x,
+                                  Mat y) {
+  const Parts *p = self->state;
+  const Allocation *mark = ctx_mark(ctx);
+  const Mat ones = p->basis, center = mat_view((double *)p->center, self->cols, 1);
+  const Mat sums = mat_new(ctx, 1, x.cols);
+  if (!transposed) {
+    x = mat_clone(ctx, x);
+    scale_rows(p->weights, x);
+  }
+  p->inner->multiply(p->inner, ctx, transposed, x, y);
+  mat_crossprod(ctx, transposed ? ones : center, x, sums);
+  mat_multiply(ctx, -1, transposed ? center : ones, sums, 1, y);
+  if (transposed) scale_rows(p->weights, y);
+  ctx_release(ctx, mark);
+}
+
+Operator *operator_standardized(Context *ctx, const Operator *a, const double *center,
+                                const double *weights) {
+  const Mat ones = mat_new(ctx, a->rows, 1);
+  mat_fill(ones, 1);
+  const Operator fields = {a->rows, a->cols, false,   multiply_standardized, NULL, NULL,
+                           NAN,     a->work, a->block};
+  return derive(ctx, fields,
+                (Parts){.inner = a, .center = center, .weights = weights, .basis = ones});
+}
+
+static void multiply_factored(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
+  (void)transposed;
+  const Parts *p = self->state;
+  const Allocation *mark = ctx_mark(ctx);
+  const Mat coordinates = mat_new(ctx, p->basis.cols, x.cols);
+  mat_crossprod(ctx, p->basis, x, coordinates);
+  scale_rows(p->weights, coordinates);
+  mat_multiply(ctx, 1, p->basis, coordinates, 0, y);
+  ctx_release(ctx, mark);
+}
+
+Operator *operator_factored(Context *ctx, Mat u, const double *values) {
+  const double norm = mat_norm(ctx, mat_view((double *)values, u.cols, 1));
+  const Operator fields = {u.rows, u.rows,          true, multiply_factored, NULL, NULL,
+                           norm,   2 * mat_size(u), 4};
+  return derive(ctx, fields, (Parts){.weights = values, .basis = u});
+}

@@ -1,0 +1,173 @@
+/* A block is laid out row by row for the kernel, and the stored columns are shared among threads.
+ * Where a product scatters, each thread has a sum of its own. */
+#include "operators/sparse.h"
+
+#include "linalg/elementwise.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { WIDEST = 8 };
+
+/* An entry, with its index and its random access, in vectorized multiply-adds for each vector. */
+static const double WORK_PER_ENTRY = 8;
+
+typedef struct {
+  Sparse a;
+  int parts;
+  double *x, *sums; /* one block, and one for each part; pages never used are never touched */
+  Index length;     /* of each block */
+} State;
+
+/* y <- alpha (the product) + beta x + gamma y, on `width` vectors held row by row. */
+typedef struct {
+  const Kernels *kernels;
+  const State *state;
+  SparseForm form;
+  Index width, rows; /* of y */
+  double alpha, beta, gamma;
+  const double *x;
+  double *y;
+} Product;
+
+/* The first column of a part, so that the parts have equal work. A column costs some entries. */
+static Index first_column(const Sparse *a, int part, int parts) {
+  const Index goal = (a->entries.start[a->cols] + 4 * a->cols) * part / parts;
+  Index low = 0, high = a->cols;
+  while (low < high) {
+    const Index middle = (low + high) / 2;
+    if (a->entries.start[middle] + 4 * middle < goal)
+      low = middle + 1;
+    else
+      high = middle;
+  }
+  return low;
+}
+
+static void start_sum(const Product *p, Range rows) {
+  const Index first = rows.first * p->width, count = rows.count * p->width;
+  if (p->beta == 0 && p->gamma == 0)
+    memset(p->y + first, 0, (size_t)count * sizeof(double));
+  else
+    p->kernels->combine(count, p->beta, p->x + first, p->gamma, p->y + first);
+}
+
+static void multiply_columns(const void *job, int part, int parts) {
+  const Product *p = job;
+  const Sparse *a = &p->state->a;
+  const Index first = first_column(a, part, parts);
+  const Range columns = {first, first_column(a, part + 1, parts) - first};
+  double *y = p->y;
+  if (p->form == SPARSE_TRANSPOSED) {
+    start_sum(p, columns);
+  } else if (part == 0) {
+    start_sum(p, (Range){0, p->rows});
+  } else {
+    y = p->state->sums + part * p->state->length;
+    memset(y, 0, (size_t)(p->rows * p->width) * sizeof(double));
+  }
+  p->kernels->sparse(&a->entries, p->form, columns, p->width, p->alpha, p->x, y);
+}
+
+static void run_product(const Context *ctx, const Product *p) {
+  const State *s = p->state;
+  const Index length = p->rows * p->width;
+  threads_run(s->parts, multiply_columns, p);
+  for (int part = 1; p->form != SPARSE_TRANSPOSED && part < s->parts; part++)
+    mat_combine(ctx, 1, mat_view(s->sums + part * s->length, length, 1), 1,
+                mat_view(p->y, length, 1));
+}
+
+typedef struct {
+  Mat columns;
+  double *rows;
+  Index width;
+} Layout;
+
+static void columns_to_rows(const void *job, int part, int parts) {
+  const Layout l = *(const Layout *)job;
+  const Range share = share_of(l.columns.rows, part, parts);
+  for (Index i = share.first; i < share.first + share.count; i++)
+    for (Index k = 0; k < l.width; k++)
+      l.rows[i * l.width + k] = k < l.columns.cols ? AT(l.columns, i, k) : 0;
+}
+
+static void rows_to_columns(const void *job, int part, int parts) {
+  const Layout l = *(const Layout *)job;
+  const Range share = share_of(l.columns.rows, part, parts);
+  for (Index i = share.first; i < share.first + share.count; i++)
+    for (Index k = 0; k < l.columns.cols; k++) AT(l.columns, i, k) = l.rows[i * l.width + k];
+}
+
+void block_to_rows(const Context *ctx, Mat block, Index width, double *rows) {
+  threads_run(threads_for(ctx, 8 * mat_size(block)), columns_to_rows,
+              &(Layout){block, rows, width});
+}
+
+void block_from_rows(const Context *ctx, Mat block, Index width, const double *rows) {
+  threads_run(threads_for(ctx, 8 * mat_size(block)), rows_to_columns,
+              &(Layout){block, (double *)rows, width});
+}
+
+/* A symmetric matrix that is stored whole is applied as its transpose, which only gathers. */
+static SparseForm form_of(const Sparse *a, bool transposed) {
+  if (a->triangle) return SPARSE_TRIANGLE;
+  return transposed || a->symmetric ? SPARSE_TRANSPOSED : SPARSE_PLAIN;
+}
+
+static void multiply_sparse(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
+  const State *s = self->state;
+  Product p = {ctx->kernels, s, form_of(&s->a, transposed), 1, y.rows, 1, 0, 0, x.data, y.data};
+  if (x.cols == 1) {
+    run_product(ctx, &p);
+    return;
+  }
+  p.x = s->x;
+  p.y = s->sums;
+  for (Index k = 0; k < x.cols; k += WIDEST) {
+    const Index count = min_index(WIDEST, x.cols - k);
+    p.width = round_up(count, ROW_WIDTH);
+    block_to_rows(ctx, mat_columns(x, k, count), p.width, s->x);
+    run_product(ctx, &p);
+    block_from_rows(ctx, mat_columns(y, k, count), p.width, p.y);
+  }
+}
+
+static void recur_sparse(const Operator *self, Context *ctx, double alpha, double beta,
+                         double gamma, const double *x, double *y) {
+  const State *s = self->state;
+  run_product(ctx, &(Product){ctx->kernels, s, form_of(&s->a, false), ROW_WIDTH, self->rows, alpha,
+                              beta, gamma, x, y});
+}
+
+Operator *operator_sparse(Context *ctx, Sparse a) {
+  const double entries = (a.triangle ? 2.0 : 1.0) * a.entries.start[a.cols];
+  const double work = WORK_PER_ENTRY * (entries + (double)(a.rows + a.cols));
+  State *s = ctx_alloc(ctx, 1, sizeof(State));
+  *s = (State){.a = a, .parts = threads_for(ctx, work)};
+  s->length = WIDEST * max_index(a.rows, a.cols);
+  s->x = ctx_doubles(ctx, s->length);
+  s->sums = ctx_doubles(ctx, s->length * s->parts);
+  return operator_new(ctx, (Operator){.rows = a.rows,
+                                      .cols = a.cols,
+                                      .symmetric = a.symmetric,
+                                      .multiply = multiply_sparse,
+                                      .recur = a.symmetric ? recur_sparse : NULL,
+                                      .state = s,
+                                      .norm = NAN,
+                                      .work = work,
+                                      .block = ROW_WIDTH});
+}
+
+bool sparse_is_valid(Sparse a, Index stored) {
+  const int *start = a.entries.start, *row = a.entries.row;
+  if (start[0] != 0) return false;
+  for (Index j = 0; j < a.cols; j++) {
+    if (start[j + 1] < start[j] || start[j + 1] > stored) return false;
+    int previous = -1;
+    for (Index p = start[j]; p < start[j + 1]; previous = row[p++])
+      if (row[p] <= previous) return false;
+    if (previous >= a.rows) return false;
+  }
+  return true;
+}

@@ -1,0 +1,45 @@
+/* The default solver for factorization: leading eigenpairs of a symmetric operator, or leading
+ * singular triplets of any other. */
+#ifndef DIRMAG_SOLVERS_SPECTRUM_H
+#define DIRMAG_SOLVERS_SPECTRUM_H
+
+#include "operators/operator.h"
+#include "solvers/trace.h"
+
+typedef enum { WHICH_MAGNITUDE, WHICH_LARGEST, WHICH_SMALLEST } Which;
+typedef enum { RANK_GIVEN, RANK_EXACT, RANK_NOISE, RANK_NO_GAP } RankReason;
+typedef enum { ENDED_TOL, ENDED_TARGET, ENDED_MAX_ITER, ENDED_STALLED } Ending;
+
+/* Zero, or NULL, is each field's default, except for `tol` and one of the two ranks. */
+typedef struct {
+  Index rank;     /* 0: find it */
+  Index max_rank; /* when finding it */
+  Which which;
+  bool psd;     /* when finding the rank, count positive values only */
+  bool squared; /* find the rank from the squared singular values */
+  double tol;
+  double target; /* stop once the objective is this low */
+  Index max_iter;
+  Index width; /* of the block */
+  Mat init;    /* starting directions; for singular triplets, right ones */
+  Trace *trace;
+  bool any_copy; /* do not look for further copies of a repeated value */
+} SpectrumRequest;
+
+/* The arrays come from ctx. A V = U diag(values), where U is V for a symmetric A. */
+typedef struct {
+  Index rank, width; /* the first `rank` of `width` components are the answer */
+  double *values, *residuals;
+  Mat u, v;
+  Index iterations;
+  RankReason rank_reason;
+  Ending ending;
+} Spectrum;
+
+/* With a block, all components at once ("op"). */
+Spectrum spectrum_by_blocks(Context *ctx, const Operator *a, const SpectrumRequest *request);
+
+/* One direction at a time ("re"). */
+Spectrum spectrum_by_rounds(Context *ctx, const Operator *a, const SpectrumRequest *request);
+
+#endif
