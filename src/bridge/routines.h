@@ -4,8 +4,10 @@
 
 #include <Rinternals.h>
 
+SEXP dirmag_connect(SEXP pattern, SEXP settings);
 SEXP dirmag_decompose(SEXP matrix, SEXP settings);
 SEXP dirmag_kernel_sets(void);
 SEXP dirmag_multiply(SEXP problem, SEXP settings);
+SEXP dirmag_probe_measurements(SEXP problem, SEXP settings);
 
 #endif

@@ -52,8 +52,8 @@ struct Measurements {
   /* out <- H(d x' + x d') x. Leaves the residual as it is. */
   void (*normal_product)(Measurements *self, Context *ctx, Mat x, Mat d, Mat out);
 
-  /* Column i of out <- the block that maps row i of d to row i of the normal product, or an
-   * estimate of it: the diagonal alone if out has x.cols rows, else all x.cols^2 entries. */
+  /* Row i of out <- the block that maps row i of d to row i of the normal product, or an estimate
+   * of it: the diagonal alone if out has x.cols columns, else the upper triangle, packed. */
   void (*row_blocks)(Measurements *self, Context *ctx, Mat x, Mat out);
 
   /* Applies to all later operations. A model must be set again before its residual is used. */
@@ -72,5 +72,11 @@ static inline void measurements_residual(Measurements *h, Context *ctx, Mat v, M
 
 /* R as a symmetric operator, which follows the model as it changes. */
 Operator *operator_residual(Context *ctx, Measurements *h);
+
+/* Where entry (k, l), k <= l, lies in an upper triangle that is packed by columns. */
+static inline Index packed_at(Index k, Index l) { return k + l * (l + 1) / 2; }
+
+/* The fold of the observation with this key. It depends on nothing but the key and the salt. */
+int fold_of(uint64_t key, uint64_t salt);
 
 #endif

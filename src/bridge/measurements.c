@@ -1,0 +1,119 @@
+/* Completion and sensing problems, from R. */
+#include "bridge/measurements.h"
+
+#include "linalg/elementwise.h"
+#include "operators/entries.h"
+#include "operators/sensing.h"
+
+#include <string.h>
+
+/* R's guarded_maps() has seen to the type and length of what the two functions return. */
+static SEXP call_map(SEXP problem, const char *name, SEXP argument) {
+  PROTECT(argument);
+  SEXP result = Rf_eval(PROTECT(Rf_lang2(list_get(problem, name), argument)), R_BaseEnv);
+  UNPROTECT(2);
+  return result;
+}
+
+static void call_forward(void *problem, Mat a, double *y, Index count) {
+  SEXP result = PROTECT(call_map(problem, "forward", mat_to_r(a)));
+  memcpy(y, REAL_RO(result), (size_t)count * sizeof(double));
+  UNPROTECT(1);
+}
+
+static void call_adjoint(void *problem, const double *y, Index count, Mat a) {
+  SEXP result = PROTECT(call_map(problem, "adjoint", doubles_to_r(y, count)));
+  mat_copy(mat_view(mat_from_r(result).data, a.rows, a.cols), a);
+  UNPROTECT(1);
+}
+
+static Entries entries_from_r(SEXP pattern, Index order, Index split) {
+  SEXP scarce = list_get(pattern, "scarce");
+  const Mat values = list_mat(pattern, "values");
+  return (Entries){.order = order,
+                   .split = split,
+                   .count = values.rows,
+                   .rows = INTEGER_RO(list_get(pattern, "rows")),
+                   .columns = INTEGER_RO(list_get(pattern, "columns")),
+                   .values = values.data,
+                   .weights = list_mat(pattern, "weights").data,
+                   .scarce = Rf_isNull(scarce) ? NULL : LOGICAL_RO(scarce)};
+}
+
+Measurements *measurements_from_r(Context *ctx, SEXP problem) {
+  const int *dim = INTEGER_RO(list_get(problem, "dim"));
+  const bool symmetric = list_flag(problem, "symmetric");
+  if (list_is(problem, "kind", "entries")) {
+    const Index split = symmetric ? 0 : dim[0];
+    const Entries entries = entries_from_r(list_get(problem, "pattern"), split + dim[1], split);
+    return measurements_entries(ctx, &entries);
+  }
+  const Mat y = list_mat(problem, "y");
+  const Readings readings = {y.data, y.rows, dim[0], dim[1], symmetric};
+  if (list_is(problem, "kind", "packed"))
+    return measurements_packed(ctx, readings, list_mat(problem, "packed"));
+  if (list_is(problem, "kind", "rank_one"))
+    return measurements_rank_one(ctx, readings, list_mat(problem, "vectors"));
+  return measurements_maps(ctx, readings, (Maps){call_forward, call_adjoint, problem});
+}
+
+/* Each operation once, on the thin matrices `x`, `d` and `theta` of the settings. */
+static SEXP probe(Context *ctx, SEXP problem, SEXP settings) {
+  Measurements *h = measurements_from_r(ctx, problem);
+  const Mat x = list_mat(settings, "x"), d = list_mat(settings, "d");
+  const Mat out = mat_new(ctx, h->order, x.cols);
+  const Mat blocks = mat_new(ctx, h->order, packed_at(0, x.cols));
+  const Selection selection = {(int)list_index(settings, "fold", NO_FOLD),
+                               list_flag(settings, "skip_diagonal")};
+  SEXP result = PROTECT(list_new(6));
+  list_put(result, "count", Rf_ScalarReal(h->select(h, ctx, selection).count));
+  const double objective = measurements_evaluate(h, ctx, x, list_mat(settings, "theta"));
+  list_put(result, "objective", Rf_ScalarReal(objective));
+  h->normal_product(h, ctx, x, d, out);
+  list_put(result, "normal", mat_to_r(out));
+  h->row_blocks(h, ctx, x, out);
+  list_put(result, "diagonals", mat_to_r(out));
+  h->row_blocks(h, ctx, x, blocks);
+  list_put(result, "blocks", mat_to_r(blocks));
+  measurements_residual(h, ctx, d, out);
+  list_put(result, "residual", mat_to_r(out));
+  UNPROTECT(1);
+  return result;
+}
+
+SEXP dirmag_probe_measurements(SEXP problem, SEXP settings) {
+  return bridge_run(probe, problem, settings);
+}
+
+static int root_of(int *parent, int node) {
+  while (parent[node] != node) node = parent[node] = parent[parent[node]];
+  return node;
+}
+
+/* Union-find on two copies of each row, where an entry joins either copy of its row to the other
+ * copy of its column. The copies of a row meet unless its group has two sides. */
+static SEXP connect_rows(Context *ctx, SEXP pattern, SEXP settings) {
+  const Entries e = entries_from_r(pattern, list_index(settings, "order", 0), 0);
+  const int order = (int)e.order;
+  int *parent = ctx_alloc(ctx, 2 * e.order, sizeof(int));
+  for (int node = 0; node < 2 * order; node++) parent[node] = node;
+  for (Index k = 0; k < e.count; k++) {
+    for (int copy = 0; copy < 2; copy++) {
+      const int a = root_of(parent, 2 * (e.rows[k] - 1) + copy);
+      const int b = root_of(parent, 2 * (e.columns[k] - 1) + 1 - copy);
+      parent[a > b ? a : b] = a > b ? b : a;
+    }
+  }
+  SEXP result = PROTECT(list_new(2)), group = PROTECT(Rf_allocVector(INTSXP, order));
+  for (int i = 0; i < order; i++) INTEGER(group)[i] = root_of(parent, 2 * i) / 2;
+  const int seen = 2 * (e.rows[0] - 1);
+  list_put(result, "group", group);
+  list_put(result, "two_sided",
+           Rf_ScalarLogical(root_of(parent, seen) != root_of(parent, seen + 1)));
+  UNPROTECT(2);
+  return result;
+}
+
+SEXP dirmag_connect(SEXP pattern, SEXP settings) {
+  return bridge_run(connect_rows, pattern, settings);
+}

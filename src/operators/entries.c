@@ -1,0 +1,221 @@
+/* One triangle is stored, and each observation serves its row and its column in one visit. A
+ * diagonal entry is then served twice, so it carries half its weight. */
+#include "operators/entries.h"
+
+#include "kernels/sampled.h"
+#include "linalg/elementwise.h"
+
+#include <string.h>
+
+/* An observation costs about as much as this many vectorized multiply-adds, at a small width. */
+static const double WORK_PER_ENTRY = 64;
+
+enum { BLOCK_COLUMNS = 32, NEVER_HELD = FOLDS, DIAGONAL };
+
+typedef struct {
+  Entries given;
+  Index *start;
+  int *column;
+  unsigned char *fold;
+  double *weights;  /* zero unless fitted */
+  double *residual; /* weights times errors */
+  Selection selection;
+} Observed;
+
+/* One pass over the observations. Thin matrices go in and out by columns, and are held by rows in
+ * between. Each part adds into an output of its own. */
+typedef struct {
+  const Observed *observed;
+  const SampledKernels *kernels;
+  Mat x, d, out; /* d and out may have no columns */
+  Index width;
+  double *x_rows, *d_rows, *out_rows;
+  const double *c;
+  Loss *losses;
+} Pass;
+
+/* The first row at or after a part's share of the observations. */
+static Index first_row(const Observed *o, int part, int parts) {
+  if (part == parts) return o->given.order;
+  const Index wanted = o->given.count / parts * part;
+  return wanted == 0 ? 0 : o->given.rows[wanted];
+}
+
+static Sample sample_of(const Pass *pass, int part, int parts) {
+  const Observed *o = pass->observed;
+  const Index first = first_row(o, part, parts);
+  return (Sample){o->start, o->column, {first, first_row(o, part + 1, parts) - first}, pass->width};
+}
+
+static void copy_to_rows(Mat a, Range rows, Index width, double *out) {
+  for (Index i = rows.first; i < rows.first + rows.count; i++) {
+    for (Index k = 0; k < a.cols; k++) out[i * width + k] = AT(a, i, k);
+    for (Index k = a.cols; k < width; k++) out[i * width + k] = 0;
+  }
+}
+
+static void load_inputs(const void *job, int part, int parts) {
+  const Pass *pass = job;
+  const Range rows = share_of(pass->x.rows, part, parts);
+  copy_to_rows(pass->x, rows, pass->width, pass->x_rows);
+  if (pass->d.cols > 0) copy_to_rows(pass->d, rows, pass->width, pass->d_rows);
+}
+
+static void add_outputs(const void *job, int part, int parts) {
+  const Pass *pass = job;
+  const Range rows = share_of(pass->x.rows, part, parts);
+  const Index width = pass->width, size = pass->x.rows * width;
+  for (Index i = rows.first; i < rows.first + rows.count; i++) {
+    const double *row = pass->out_rows + i * width;
+    for (Index k = 0; k < pass->out.cols; k++) {
+      double sum = row[k];
+      for (int other = 1; other < parts; other++) sum += row[other * size + k];
+      AT(pass->out, i, k) = sum;
+    }
+  }
+}
+
+static void multiply_part(const void *job, int part, int parts) {
+  const Pass *pass = job;
+  const Sample sample = sample_of(pass, part, parts);
+  const Index size = pass->x.rows * pass->width;
+  double *out = pass->out_rows + part * size;
+  memset(out, 0, (size_t)size * sizeof(double));
+  if (pass->d.cols > 0)
+    pass->kernels->normal(&sample, pass->c, pass->x_rows, pass->d_rows, out);
+  else
+    pass->kernels->spread(&sample, pass->c, pass->x_rows, out);
+}
+
+static void evaluate_part(const void *job, int part, int parts) {
+  const Pass *pass = job;
+  const Observed *o = pass->observed;
+  const Sample sample = sample_of(pass, part, parts);
+  pass->kernels->gather(&sample, pass->x_rows, pass->d_rows, o->residual);
+  const Index end = o->start[sample.rows.first + sample.rows.count];
+  Loss loss = {0, 0};
+  for (Index k = o->start[sample.rows.first]; k < end; k++) {
+    const double error = o->residual[k] - o->given.values[k];
+    o->residual[k] = o->weights[k] * error;
+    loss.objective += o->residual[k] * error / 2;
+    if (o->fold[k] == o->selection.fold) loss.held_out += o->given.weights[k] * error * error / 2;
+  }
+  pass->losses[part] = loss;
+}
+
+/* Copies the inputs to rows, and returns the number of parts. */
+static int begin_pass(const Measurements *self, Context *ctx, Pass *pass) {
+  pass->observed = self->state;
+  pass->kernels = ctx->kernels->sampled;
+  pass->width = round_up(pass->x.cols, pass->kernels->lanes);
+  const int parts = threads_for(ctx, self->work * (double)round_up(pass->width, 8) / 32);
+  const Index size = self->order * pass->width;
+  pass->x_rows = ctx_doubles(ctx, size * (2 + (pass->out.cols > 0 ? parts : 0)));
+  pass->d_rows = pass->x_rows + size;
+  pass->out_rows = pass->d_rows + size;
+  threads_run(parts, load_inputs, pass);
+  return parts;
+}
+
+static void multiply(const Measurements *self, Context *ctx, Pass pass) {
+  if (pass.x.cols == 0) return;
+  const Allocation *mark = ctx_mark(ctx);
+  const int parts = begin_pass(self, ctx, &pass);
+  threads_run(parts, multiply_part, &pass);
+  threads_run(parts, add_outputs, &pass);
+  ctx_release(ctx, mark);
+}
+
+static Loss set_model(Measurements *self, Context *ctx, Mat left, Mat right) {
+  const Allocation *mark = ctx_mark(ctx);
+  Pass pass = {.x = left, .d = right};
+  const int parts = begin_pass(self, ctx, &pass);
+  pass.losses = ctx_alloc(ctx, parts, sizeof(Loss));
+  threads_run(parts, evaluate_part, &pass);
+  Loss total = {0, 0};
+  for (int part = 0; part < parts; part++) {
+    total.objective += pass.losses[part].objective;
+    total.held_out += pass.losses[part].held_out;
+  }
+  ctx_release(ctx, mark);
+  return total;
+}
+
+static void residual_product(Measurements *self, Context *ctx, Mat v, Mat out) {
+  const Observed *o = self->state;
+  multiply(self, ctx, (Pass){.x = v, .out = out, .c = o->residual});
+}
+
+static void normal_product(Measurements *self, Context *ctx, Mat x, Mat d, Mat out) {
+  const Observed *o = self->state;
+  multiply(self, ctx, (Pass){.x = x, .d = d, .out = out, .c = o->weights});
+}
+
+/* Row i's block is the sum over j of w_ij x_j x_j': the mask times products of x's columns. */
+static void row_blocks(Measurements *self, Context *ctx, Mat x, Mat out) {
+  const Observed *o = self->state;
+  const bool diagonal = out.cols == x.cols;
+  mat_fill(out, 0);
+  for (Index l = 0; l < x.cols; l++)
+    for (Index k = diagonal ? l : 0; k <= l; k++)
+      ctx->kernels->sampled->add_product(x.rows, mat_column(x, k), mat_column(x, l),
+                                         mat_column(out, diagonal ? l : packed_at(k, l)));
+  for (Index first = 0; first < out.cols; first += BLOCK_COLUMNS) {
+    const Mat some = mat_columns(out, first, min_index(BLOCK_COLUMNS, out.cols - first));
+    multiply(self, ctx, (Pass){.x = some, .out = some, .c = o->weights});
+  }
+}
+
+static Census select_entries(Measurements *self, Context *ctx, Selection selection) {
+  (void)ctx;
+  Observed *o = self->state;
+  Census census = {0, 0, 0, 0};
+  o->selection = selection;
+  for (Index k = 0; k < o->given.count; k++) {
+    const bool held = o->fold[k] == selection.fold, diagonal = o->fold[k] == DIAGONAL;
+    const bool fitted = !held && !(diagonal && selection.skip_diagonal);
+    o->weights[k] = fitted ? o->given.weights[k] / (diagonal ? 2 : 1) : 0;
+    census.count += fitted;
+    census.weight += 2 * o->weights[k];
+    census.held_count += held;
+    census.held_weight += held ? 2 * o->given.weights[k] : 0;
+  }
+  return census;
+}
+
+static unsigned char fold_of_entry(const Entries *e, Index i, Index j, uint64_t salt) {
+  if (i == j) return DIAGONAL;
+  if (e->scarce && (e->scarce[i] || e->scarce[j])) return NEVER_HELD;
+  return (unsigned char)fold_of((uint64_t)i << 32 | (uint64_t)j, salt);
+}
+
+Measurements *measurements_entries(Context *ctx, const Entries *entries) {
+  const Index count = entries->count;
+  Observed *o = ctx_alloc(ctx, 1, sizeof *o);
+  *o = (Observed){.given = *entries,
+                  .start = ctx_alloc(ctx, entries->order + 1, sizeof(Index)),
+                  .column = ctx_alloc(ctx, count, sizeof(int)),
+                  .fold = ctx_alloc(ctx, count, 1),
+                  .weights = ctx_doubles(ctx, count),
+                  .residual = ctx_doubles(ctx, count)};
+  Measurements *h = ctx_alloc(ctx, 1, sizeof *h);
+  *h = (Measurements){.order = entries->order,
+                      .split = entries->split,
+                      .work = WORK_PER_ENTRY * (double)(count + entries->order),
+                      .set_model = set_model,
+                      .residual_product = residual_product,
+                      .normal_product = normal_product,
+                      .row_blocks = row_blocks,
+                      .select = select_entries,
+                      .state = o};
+  Index k = 0;
+  for (Index i = 0; i <= entries->order; i++) {
+    for (o->start[i] = k; k < count && entries->rows[k] == i + 1; k++) {
+      o->column[k] = entries->columns[k] - 1;
+      o->fold[k] = fold_of_entry(entries, i, o->column[k], ctx->random.state);
+      h->has_diagonal |= o->column[k] == i;
+    }
+  }
+  select_entries(h, ctx, (Selection){NO_FOLD, false});
+  return h;
+}
