@@ -1,0 +1,76 @@
+pairs <- data.frame(i = c(1, 1, 2, 2, 3), j = c(1, 2, 2, 4, 4), value = c(1.5, 0, -2, 4, 5))
+
+list_lines <- function(x, sep = ",") do.call(paste, c(x, sep = sep))
+
+test_that("lists by position are read with any separator and header", {
+  expected <- with(pairs, dmd_entries(i, j, value))
+  for (sep in c(",", ";", "\t", " ")) {
+    for (header in list(NULL, c("row", "col", "value"), c("From", "To", "km"), c("a", "b", "c"))) {
+      lines <- c(paste(header, collapse = sep), list_lines(pairs, sep))
+      expect_equal(read_quietly(lines), expected, info = lines)
+    }
+  }
+  expect_equal(read_quietly(written_by(function(path) write.csv(pairs, path))), expected)
+  expect_equal(read_from(c("value,j,i", list_lines(rev(pairs)))), expected)
+  expect_equal(read_from(c(list_lines(pairs), "3,3,NA")), expected)
+  expect_equal(read_quietly(c("i,j,x", list_lines(pairs), "Total,13,8.5")), expected)
+  from_zero <- list_lines(transform(pairs, i = i - 1, j = j - 1))
+  expect_message(x <- read_from(from_zero), "from 0")
+  expect_equal(x, expected)
+})
+
+test_that("labels and weights are kept", {
+  named <- transform(pairs, i = c("NA", "La Paz", "c", "d")[i], j = c("NA", "La Paz", "c", "d")[j])
+  expect_equal(read_from(list_lines(named)), with(named, dmd_entries(i, j, value)))
+  expect_equal(
+    read_from(c("from,to,value,weight", list_lines(cbind(named, 1:5)))),
+    with(named, dmd_entries(i, j, value, weights = 1:5))
+  )
+  codes <- read_from(c("row,col,x", "007,008,1", "008,009,2"))
+  expect_identical(codes$dimnames[[1]], c("007", "008", "009"))
+})
+
+test_that("ratings are oblong", {
+  lines <- c("Ann,Up,5", "Ann,Jaws,2", "Bo,Up,4")
+  expect_equal(
+    read_from(lines),
+    dmd_entries(c("Ann", "Ann", "Bo"), c("Up", "Jaws", "Up"), c(5, 2, 4), symmetric = FALSE)
+  )
+  x <- read_from(c("userId,movieId,rating,timestamp", "1,2,4,964982703", "2,3,5,964981247"))
+  expect_equal(x, dmd_entries(1:2, 2:3, 4:5, symmetric = FALSE))
+  set.seed(1)
+  seen <- arrayInd(sample(400, 200), c(10, 40))
+  ratings <- data.frame(seen, sample(5, 200, TRUE), 1e9 + 1:200)
+  expected <- dmd_entries(seen[, 1], seen[, 2], ratings[[3]], symmetric = FALSE)
+  expect_equal(read_quietly(list_lines(ratings[1:3])), expected)
+  expect_refusal(read_from(list_lines(ratings)), "ambiguous", "columns = 1:3")
+  expect_equal(read_from(list_lines(ratings), format = "list", columns = 1:3), expected)
+  expect_refusal(read_from(list_lines(ratings[1:2])), "ambiguous", "without values")
+})
+
+test_that("pairs that disagree need `symmetric`", {
+  lines <- c("a,b,1", "a,c,2", "b,a,9")
+  expect_refusal(read_from(lines), "ambiguous", "line 3", 1)
+  expect_true(read_from(lines, symmetric = TRUE)$symmetric)
+  expect_false(read_from(lines, symmetric = FALSE)$symmetric)
+  expect_true(read_from(c("a,b,1", "a,c,2", "b,a,1"))$symmetric)
+  expect_message(read_from(c("a,b,1", "a,c,20", "b,a,1.1")), "differ a little")
+  expect_refusal(read_from(c("a,x,1", "b,y,2", "c,a,3")), "ambiguous", "also names a column", 1)
+})
+
+test_that("three columns of numbers are a list only where they look like one", {
+  expect_true(is.matrix(read_from(c("2,1,0", "1,2,1", "0,1,2"))))
+  expect_true(is.matrix(read_from(c("2.5,1,0", "1,2,1", "0,1,2", "1,1,1"))))
+  expect_true(is.matrix(read_from(list_lines(pairs), format = "table")))
+  expect_refusal(read_from(c("1,2,9", "3,4,8", "5,6,7", "7,8,6")), "ambiguous", "format = ", 1)
+})
+
+test_that("a broken list is refused with its line", {
+  broken <- function(last) read_from(c("i,j,value", list_lines(pairs), last, "4,4,1"))
+  expect_refusal(broken("3,3"), "format", "lacks", 7)
+  expect_refusal(broken(",3,1"), "format", "label or a position", 7)
+  expect_refusal(broken("3,3,high"), "format", "not a number", 7)
+  for (last in c("3o,3,1", "2.5,3,1", "-1,3,1")) {
+    expect_refusal(broken(last), "ambiguous", "among positions", 7)
+  }
+})

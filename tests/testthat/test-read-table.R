@@ -1,0 +1,155 @@
+test_that("separators, decimal marks, names and corners combine freely", {
+  forms <- expand.grid(
+    sep = c(",", ";", "\t", " ", "|"), dec = c(".", ","), names = c("both", "rows", "cols", "none"),
+    corner = c("", "town", NA), stringsAsFactors = FALSE
+  )
+  forms <- forms[forms$sep != forms$dec & (forms$names == "both" | forms$corner %in% ""), ]
+  for (k in seq_len(nrow(forms))) {
+    form <- forms[k, ]
+    x <- towns()
+    if (form$names == "rows") colnames(x) <- NULL
+    if (form$names == "cols") rownames(x) <- NULL
+    if (form$names == "none") x <- unname(x)
+    lines <- table_lines(x, form$sep, if (!is.na(form$corner)) form$corner, dec = form$dec)
+    expect_identical(expect_silent(read_from(lines)), x, info = lines)
+    expect_identical(read_quietly(c("Table 1: four towns in the year 2024", "", lines)), x, info = lines)
+    expect_identical(read_from(paste0(lines, form$sep)), x, info = lines)
+  }
+})
+
+test_that("a triangle is mirrored, however it is written", {
+  forms <- expand.grid(
+    sep = c(",", " "), lower = c(TRUE, FALSE), diagonal = c(TRUE, FALSE), pad = c(TRUE, FALSE),
+    names = c("both", "no corner", "rows", "cols", "none"), stringsAsFactors = FALSE
+  )
+  for (k in seq_len(nrow(forms))) {
+    form <- forms[k, ]
+    x <- towns()
+    if (!form$diagonal) diag(x) <- NA
+    if (form$names == "none") x <- unname(x)
+    if (form$names %in% c("rows", "cols")) dimnames(x)[1 + (form$names == "rows")] <- list(NULL)
+    keep <- (if (form$lower) lower.tri else upper.tri)(x, form$diagonal)
+    lines <- table_lines(x, form$sep, if (form$names != "no corner") "", keep, form$pad)
+    result <- read_from(lines, diagonal = if (form$names == "none" && !form$pad) form$diagonal)
+    expect_identical(unname(result), unname(x), info = lines)
+    for (side in which(lengths(dimnames(x)) > 0)) {
+      expect_identical(dimnames(result)[[side]], dimnames(x)[[side]], info = lines)
+    }
+  }
+})
+
+test_that("distances are read as R prints them and as PHYLIP writes them", {
+  x <- as.matrix(dist(c(a = 0, b = 1, c = 3.5, d = 9)))
+  diag(x) <- NA
+  expect_identical(read_from(capture.output(as.dist(x))), x)
+  phylip <- c("4", "a", "b 1", "c 3.5 2.5", "d 9 8 5.5")
+  expect_identical(unname(read_quietly(phylip)), unname(x))
+})
+
+test_that("a triangle that may lack its diagonal is read with a warning", {
+  lines <- c("5", "9,4", "7,8,6")
+  expect_warning(x <- read_from(lines), "diagonal = FALSE", class = "dirmag_warning_diagonal")
+  expect_identical(diag(x), c(5, 4, 6))
+  expect_identical(read_from(lines, diagonal = FALSE)[1, ], c(NA, 5, 9, 7))
+  expect_silent(read_from(c("4", "1,9", "-2,3,5")))
+  expect_identical(read_from(c("1,", "2,1"), symmetric = FALSE), matrix(c(1, 2, NA, 1), 2))
+})
+
+test_that("what R writes comes back as it was", {
+  set.seed(1)
+  x <- matrix(round(rnorm(20), 3), 4, dimnames = list(c("NA", "1e", "#3", "a \"b\", c"), NULL))
+  colnames(x) <- c("1", "2", "X", "Y", "% fat")
+  x[1, 2] <- NA
+  coded <- matrix(1:12 + 0, 3, dimnames = list(c(17, 5, 230), c(4, 99, 6, 12)))
+  writers <- list(write.csv, write.csv2, function(x, path) write.table(x, path, qmethod = "double"))
+  for (write in writers) {
+    for (y in list(x, coded)) expect_equal(read_from(written_by(function(path) write(y, path))), y)
+  }
+  plain <- tcrossprod(1:6)
+  expect_equal(unname(read_from(written_by(function(path) write.csv(plain, path)))), plain)
+  expect_equal(read_from(table_lines(plain)), plain)
+})
+
+test_that("numbers name the columns only where the file shows it", {
+  x <- matrix(c(1.5, 2, 3, 4, 5, 6.5), 2)
+  expect_identical(unname(read_from(c(",0,1,2", "0,1.5,3,5", "1,2,4,6.5"))), x)
+  expect_identical(unname(read_from(c("0,1,2", "1.5,3,5", "2,4,6.5"))), x)
+  expect_identical(unname(read_from(c("land,2001,2002,2003", "a,1.5,3,5", "b,2,4,6.5"))), x)
+  expect_identical(unname(read_from(c("id,p,q,r", "17,1.5,3,5", "4,2,4,6.5"))), x)
+  steps <- toeplitz(0:3) + 0
+  expect_identical(read_from(table_lines(steps)), steps)
+  hollow <- c(",2,5", "2,,7", "5,7,")
+  expect_identical(read_from(hollow), matrix(c(NA, 2, 5, 2, NA, 7, 5, 7, NA), 3))
+  open <- c(",2,3", "2,4,6", "3,6,9")
+  expect_refusal(read_from(open), "ambiguous", "header = TRUE", 1)
+  expect_identical(dim(read_from(open, header = TRUE)), c(2L, 2L))
+  expect_identical(dim(read_from(open, header = FALSE)), c(3L, 3L))
+})
+
+test_that("gaps are NA, and a row never observed keeps its place", {
+  x <- read_from(c("1,,NA,n/a", "NaN,#N/A,?,0", "-999.0,2,x,3"), na = c(-999, "x"))
+  expect_identical(which(!is.na(x)), c(1L, 6L, 11L, 12L))
+  expect_message(read_from(c("-,1", "1,-")), "Dashes")
+  unseen <- matrix(c(1, NA, 2, NA, NA, NA, 2, NA, 3), 3)
+  expect_identical(read_from(c("1,,2", ",,", "2,,3")), unseen)
+  expect_identical(read_from(c("1,2", ",", "2,3", ",")), unseen[-2, -2])
+  x <- towns()
+  x[c(1, 4), ] <- NA
+  expect_identical(read_from(table_lines(x, keep = !is.na(x))), x)
+})
+
+test_that("what surrounds a table is left out", {
+  lines <- table_lines(towns(), corner = "town")
+  forms <- list(
+    c("Report,,,,", ",,,,", lines), c("# Exported: 2024-01-01", "# a, b", lines),
+    c("Year,2024", lines), c("Place,Values,,,", lines), c("sep=,", lines),
+    c("```csv", lines, "```"), append(lines, c(",,,,", "  ", "# north"), 2),
+    append(lines, ",-,-,-,-", 1), c(lines, ",,,,", "Source: a survey,,,,"), c(lines, "End"),
+    c(lines, paste(c("Total", colSums(towns())), collapse = ",")),
+    paste0(lines, ",", c("Total", rowSums(towns()))), paste0(lines, c(",Remark", rep(",ok", 4))),
+    paste0(",", lines), gsub(",", " , ", lines), sub("^([^,]*),(.*)", "\\2,\\1", lines),
+    append(paste("|", gsub(",", " | ", lines), "|"), "|---|---|---|---|---|", 1)
+  )
+  for (form in forms) expect_identical(read_quietly(form), towns(), info = form)
+  expect_identical(read_from(c("1,2,3,4,5", lines), skip = 1), towns())
+  expect_identical(read_from(lines, columns = c("town", "Oslo", "Bern")), towns()[, c(4, 1)])
+  expect_warning(read_from(c(lines, "Total,1,1,1,1")), class = "dirmag_warning_totals")
+})
+
+test_that("numbers may be typeset or grouped, but never guessed", {
+  x <- matrix(c(1234.5, -2, 1e6, 0.25), 2)
+  forms <- list(
+    c("\"1,234.5\",\"1,000,000\"", "\u22122,.25"), c("1.234,5;1.000.000", "\u20132;0,25"),
+    c("1\u202f234,5 1\u00a0000\u00a0000", "-2 2,5E-1"), c("1'234.5\t1e6", "-\uff12\t+0.25"),
+    c("  1234.5 \t1000000", "-2   0.25 ")
+  )
+  for (form in forms) expect_identical(read_from(form), x, info = form)
+  expect_refusal(read_from(c("0\t870", "1,250\t0")), "ambiguous", "dec = ", 2)
+  expect_refusal(read_from(c("0;870", "1.250;0")), "ambiguous", "dec = ", 2)
+  expect_refusal(read_from(c("0.5;1.5", "1,5;0")), "ambiguous", "decimal mark", 2)
+  expect_refusal(read_from(c("1.125\t2.125", "2,5\t1.375")), "ambiguous", "dec = ")
+  expect_identical(read_from(c("0\t870", "1,250\t0"), dec = ".")[2, 1], 1250)
+  expect_identical(read_from(c("0;870", "1.250;0"), dec = ",")[2, 1], 1250)
+})
+
+test_that("a broken table is refused with its line", {
+  lines <- c("Title", "", table_lines(towns()))
+  for (cell in c("about 7", "#DIV/0!", "(7)", "7-", "7e", "0x7", "7 7", "Inf", "1e999")) {
+    expect_refusal(read_from(sub(",7$", paste0(",", cell), lines)), "format", "Oslo", 4)
+  }
+  expect_refusal(read_quietly(c("1,two,3,4", "1,2,3,4", "1,2,3,5")), "format", "two")
+  expect_refusal(read_from(c("a,b,c,d", "1,2,3,p", "1,2,3,q")), "format", "whole column", 2)
+  expect_refusal(read_from(append(lines, "unit,km,km,km,km", 3)), "format", "units", 4)
+  expect_refusal(read_from(sub(",12$", "", lines)), "format", "3 values", 5)
+  expect_refusal(read_from(c("1 2 3 4", "1 2 3 4 5", "1 2 3 4")), "format", "5 values", 2)
+  expect_refusal(read_from(sub("^Oslo", "\"Oslo", lines)), "format", "quote", 7)
+  expect_refusal(read_from(lines[1:3]), "format", "no numbers")
+  expect_refusal(read_from(c("1:2", "3:4")), "format", "`sep`")
+  expect_identical(read_from(c("1:2", "3:4"), sep = ":"), rbind(c(1, 2), 3:4))
+  expect_refusal(read_from(lines, columns = "Rome"), "argument", "Rome")
+})
+
+test_that("quotes hold separators and line breaks, and count only at the start of a cell", {
+  x <- read_from(c("5\" disk,1.5,2", "8\" disk,3.5,4", "\"one,", "two\",5.5,6"))
+  expect_identical(rownames(x), c("5\" disk", "8\" disk", "one, two"))
+})
