@@ -3,9 +3,8 @@
  * in which nothing large cancels and nothing m x m is formed. */
 #include "solvers/truth.h"
 
-#include "linalg/elementwise.h"
+#include "linalg/fresh.h"
 #include "linalg/orthogonal.h"
-#include "linalg/products.h"
 #include "linalg/small.h"
 
 #include <math.h>
@@ -17,30 +16,12 @@ typedef struct {
   double spread; /* |W Theta Gamma'|^2 */
 } Side;
 
-static Mat transposed(Context *ctx, Mat a) {
-  const Mat t = mat_new(ctx, a.cols, a.rows);
-  mat_transpose(a, t);
-  return t;
-}
-
-static Mat overlap(Context *ctx, Mat a, Mat b) {
-  const Mat c = mat_new(ctx, a.cols, b.cols);
-  mat_crossprod(ctx, a, b, c);
-  return c;
-}
-
-static Mat product(Context *ctx, Mat a, Mat b) {
-  const Mat c = mat_new(ctx, a.rows, b.cols);
-  mat_multiply(ctx, 1, a, b, 0, c);
-  return c;
-}
-
 /* Replaces x by an orthonormal basis, and returns x's coordinates in it. */
 static Mat to_basis(Context *ctx, Mat *x) {
   Mat basis = mat_new(ctx, x->rows, min_index(x->rows, x->cols));
   mat_copy(mat_columns(*x, 0, basis.cols), basis);
   orthonormalize(ctx, basis, (Mat){0});
-  const Mat coordinates = overlap(ctx, basis, *x);
+  const Mat coordinates = fresh_crossprod(ctx, basis, *x);
   *x = basis;
   return coordinates;
 }
@@ -48,18 +29,18 @@ static Mat to_basis(Context *ctx, Mat *x) {
 static Model with_orthonormal_bases(Context *ctx, Model model) {
   const Mat left = to_basis(ctx, &model.x);
   const Mat right = model.y.data ? to_basis(ctx, &model.y) : left;
-  model.theta = product(ctx, product(ctx, left, model.theta), transposed(ctx, right));
+  model.theta = fresh_product(ctx, fresh_product(ctx, left, model.theta), fresh_transpose(ctx, right));
   return model;
 }
 
 /* phi and gamma come transposed: X'U and Y'V. */
 static Side side_of(Context *ctx, Mat u, Mat x, Mat theta, Mat phi, Mat gamma) {
-  const Mat theta_gamma = product(ctx, theta, gamma);
-  Side side = {.core = overlap(ctx, phi, theta_gamma), .outside = mat_clone(ctx, theta)};
-  const Mat spread = product(ctx, x, theta_gamma);
+  const Mat theta_gamma = fresh_product(ctx, theta, gamma);
+  Side side = {.core = fresh_crossprod(ctx, phi, theta_gamma), .outside = mat_clone(ctx, theta)};
+  const Mat spread = fresh_product(ctx, x, theta_gamma);
   mat_multiply(ctx, -1, u, side.core, 1, spread);
-  side.spread = mat_dot(ctx, spread, spread);
-  mat_multiply(ctx, -1, phi, overlap(ctx, phi, theta), 1, side.outside);
+  side.spread = mat_squares(ctx, spread);
+  mat_multiply(ctx, -1, phi, fresh_crossprod(ctx, phi, theta), 1, side.outside);
   return side;
 }
 
@@ -78,23 +59,23 @@ static void compare_orthonormal(const Truth *truth, Context *ctx, Model model, d
   const Index tracked = truth_tracked(truth);
   const bool symmetric = !model.y.data && !truth->v.data;
   const Mat y = model.y.data ? model.y : model.x, v = truth->v.data ? truth->v : truth->u;
-  const Mat phi = overlap(ctx, model.x, truth->u);
-  const Mat gamma = symmetric ? phi : overlap(ctx, y, v);
+  const Mat phi = fresh_crossprod(ctx, model.x, truth->u);
+  const Mat gamma = symmetric ? phi : fresh_crossprod(ctx, y, v);
   const Side rows = side_of(ctx, truth->u, model.x, model.theta, phi, gamma);
-  const Side cols = symmetric ? rows : side_of(ctx, v, y, transposed(ctx, model.theta), gamma, phi);
+  const Side cols = symmetric ? rows : side_of(ctx, v, y, fresh_transpose(ctx, model.theta), gamma, phi);
 
   double rest = rows.spread + cols.spread;
-  rest += fmax(0, mat_dot(ctx, rows.outside, transposed(ctx, cols.outside)));
+  rest += fmax(0, mat_dot(ctx, rows.outside, fresh_transpose(ctx, cols.outside)));
   for (Index j = 0; j < rows.core.cols; j++)
     for (Index i = 0; i < rows.core.rows; i++)
       if (i != j) rest += AT(rows.core, i, j) * AT(rows.core, i, j);
 
   out[TRUTH_ERROR] = rest + diagonal_distance(rows.core, truth->values, scale, truth->u.cols);
-  out[TRUTH_ALIGNMENT] = mat_dot(ctx, phi, phi);
+  out[TRUTH_ALIGNMENT] = mat_squares(ctx, phi);
   out[TRUTH_OUTSIDE] = fmax(0, (double)model.x.cols - out[TRUTH_ALIGNMENT]);
   if (tracked == 0) return;
   const Mat leading = mat_columns(phi, 0, tracked);
-  small_eigen(ctx, overlap(ctx, leading, leading), out + TRUTH_FIELDS, mat_new(ctx, 0, tracked));
+  small_eigen(ctx, fresh_crossprod(ctx, leading, leading), out + TRUTH_FIELDS, mat_new(ctx, 0, tracked));
   for (Index k = 0; k < tracked; k++) {
     out[TRUTH_FIELDS + k] = fmin(1, fmax(0, out[TRUTH_FIELDS + k]));
     out[TRUTH_FIELDS + tracked + k] = rest + diagonal_distance(rows.core, truth->values, scale, k);
@@ -115,9 +96,9 @@ static bool is_comparable(const Truth *truth, const Context *ctx, Model model) {
   const Mat y = model.y.data ? model.y : model.x, v = truth->v.data ? truth->v : truth->u;
   if (model.x.rows != truth->u.rows || y.rows != v.rows) return false;
   if (model.theta.rows != model.x.cols || model.theta.cols != y.cols) return false;
-  const double size = mat_dot(ctx, model.theta, model.theta);
+  const double size = mat_squares(ctx, model.theta);
   if (model.orthonormal) return isfinite(size);
-  return isfinite(size * mat_dot(ctx, model.x, model.x) * mat_dot(ctx, y, y));
+  return isfinite(size * mat_squares(ctx, model.x) * mat_squares(ctx, y));
 }
 
 void truth_compare(const Truth *truth, Context *ctx, Model model, double scale, double *out) {

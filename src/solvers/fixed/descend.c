@@ -1,0 +1,91 @@
+/* The one loop of OP (the paper's Algorithm 1, and at width 1 its Algorithm 2), RGD and GD. They
+ * differ in how they move the magnitude and in the gradient G that moves the direction. */
+#include "solvers/fixed/run.h"
+
+#include "linalg/fresh.h"
+#include "solvers/fixed/polar.h"
+#include "solvers/fixed/stopping.h"
+
+#include <math.h>
+
+/* Theta <- Theta - (mu / 2) X'RX. Returns false, changing nothing, if that would blow up. */
+static bool update_magnitude(Run *run) {
+  Context *ctx = run->ctx;
+  const Iterate *it = &run->it;
+  const double move = run->options.mu / 2 * sqrt(mat_squares(ctx, it->inside));
+  if (!stopping_is_bounded(run, move)) return false;
+  mat_combine(ctx, -run->options.mu / 2, it->inside, 1, it->theta);
+  if (run->options.psd) clamp_magnitudes(ctx, it->theta);
+  return true;
+}
+
+/* Sets G, and the norm of the gradient that the method follows, per unit of A's scale. */
+static void set_gradient(Run *run, Mat g) {
+  Context *ctx = run->ctx;
+  const Iterate *it = &run->it;
+  const Allocation *mark = ctx_mark(ctx);
+  if (run->options.method == FIXED_RGD) {
+    /* The tangent part of R X Theta is (I - XX') R X Theta + X skew(X'RX Theta). */
+    const Mat within = fresh_product(ctx, it->inside, it->theta);
+    mat_multiply(ctx, 1, it->outside, it->theta, 0, g);
+    mat_multiply(ctx, 0.5, it->x, fresh_difference(ctx, within, fresh_transpose(ctx, within)), 1, g);
+    run->gradient_norm = mat_norm(ctx, g) * run->scale;
+  } else if (run->options.method == FIXED_GD) {
+    /* Y - eta R Y = (X - eta G) T, for Y = X T and G = R X. */
+    mat_copy(it->outside, g);
+    mat_multiply(ctx, 1, it->x, it->inside, 1, g);
+    run->gradient_norm = mat_norm(ctx, fresh_product(ctx, g, run->factor)) * sqrt(run->scale);
+  } else {
+    mat_copy(it->outside, g);
+    run->gradient_norm = mat_norm(ctx, g);
+  }
+  ctx_release(ctx, mark);
+}
+
+/* X <- polar(X - eta G), using G up. Returns false, changing nothing, if that would blow up. */
+static bool retract(Run *run, Mat g) {
+  Context *ctx = run->ctx;
+  const Iterate *it = &run->it;
+  const Mat w = g;
+  mat_combine(ctx, 1, it->x, -run->options.step, w);
+  const double growth = mat_squares(ctx, w) / (double)w.cols;
+  if (!isfinite(growth)) return false;
+  if (run->options.method != FIXED_GD) {
+    polar_factor(ctx, w, it->x);
+    return true;
+  }
+
+  /* GD keeps Y as X T, so that it shares the residual and the stopping rule with the others. */
+  if (!stopping_is_bounded(run, growth * sqrt(mat_squares(ctx, it->theta)))) return false;
+  const Allocation *mark = ctx_mark(ctx);
+  polar_factor(ctx, w, it->x);
+  mat_copy(fresh_product(ctx, fresh_crossprod(ctx, it->x, w), run->factor), run->factor);
+  mat_tcrossprod(ctx, 1, run->factor, run->factor, 0, it->theta);
+  ctx_release(ctx, mark);
+  return true;
+}
+
+FixedStop run_descend(Run *run, Goal goal) {
+  Context *ctx = run->ctx;
+  Residual *residual = run->residual;
+  const Allocation *mark = ctx_mark(ctx);
+  const Mat g = mat_columns(run->gradient, 0, run->it.x.cols);
+  Watch watch = stopping_watch(run, goal);
+  FixedStop stop = FIXED_GOING;
+  while (stop == FIXED_GOING) {
+    residual->evaluate(residual, ctx, &run->it);
+    const bool bounded = run->options.method == FIXED_GD || update_magnitude(run);
+    run->objective = residual->objective(residual, ctx, &run->it);
+    set_gradient(run, g);
+    if (trace_is_due(run->trace, run->iteration)) run_record(run);
+
+    stop = bounded ? stopping_check(run, &watch, g) : FIXED_DIVERGED;
+    if (stop != FIXED_GOING) break;
+    if (retract(run, g))
+      run->iteration++;
+    else
+      stop = FIXED_DIVERGED;
+  }
+  ctx_release(ctx, mark);
+  return stop;
+}

@@ -1,0 +1,55 @@
+/* What a fixed-step iteration needs of its problem: the objective f and the residual
+ * R = H(Z) - H(A) of a model Z, times a block. H is the identity for factorization. */
+#ifndef DIRMAG_SOLVERS_FIXED_RESIDUAL_H
+#define DIRMAG_SOLVERS_FIXED_RESIDUAL_H
+
+#include "operators/measurements.h"
+
+/* The model is Z = all_x all_theta all_x'. Its first columns may be frozen, which deflates them;
+ * X and Theta are views of the rest. X is orthonormal, and so are the frozen columns. */
+typedef struct {
+  Mat all_x, all_theta;
+  Mat x, theta;
+  Mat inside;  /* X' R X */
+  Mat outside; /* (I - X X') R X */
+} Iterate;
+
+static inline Index iterate_frozen(const Iterate *it) { return it->all_x.cols - it->x.cols; }
+
+typedef struct Residual Residual;
+
+struct Residual {
+  Index order;
+  Index split;  /* m for the dilation [0 B; B' 0] of an m x n matrix B; 0 otherwise */
+  double scale; /* every operation takes the matrix to be A / scale; 1 at first */
+
+  /* Fills the iterate's `inside` and `outside`. */
+  void (*evaluate)(Residual *self, Context *ctx, const Iterate *it);
+
+  /* f for the iterate last evaluated, or NaN if it cannot be known. A change of Theta since then
+   * counts if H is the identity; with measurements it would take another pass over the data. */
+  double (*objective)(Residual *self, Context *ctx, const Iterate *it);
+
+  /* out <- -R v, up to a term in the span of the model last evaluated; H(A) v before any is. */
+  void (*remainder)(Residual *self, Context *ctx, Mat v, Mat out);
+
+  /* out <- X' H(X S X') X. NULL if H is the identity. */
+  void (*compress)(Residual *self, Context *ctx, Mat x, Mat s, Mat out);
+
+  void *state;
+};
+
+static inline bool residual_is_measured(const Residual *r) { return r->compress != NULL; }
+
+/* An oblong B is fitted by this multiple of X1 Theta X2', where X1 and X2 are X's upper and lower
+ * rows, and f is that fit's. Climbing finds only the positive half of a whole dilation's spectrum,
+ * whereas measurements leave the diagonal blocks free. */
+static inline double residual_block_factor(const Residual *r) {
+  return residual_is_measured(r) ? 1 : 2;
+}
+
+/* For iterates of at most `width` columns, of which one is free if any is frozen. */
+Residual *residual_of_operator(Context *ctx, const Operator *a, Index width);
+Residual *residual_of_measurements(Context *ctx, Measurements *h);
+
+#endif

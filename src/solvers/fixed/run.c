@@ -1,0 +1,93 @@
+#include "solvers/fixed/run.h"
+
+#include "linalg/fresh.h"
+#include "linalg/orthogonal.h"
+#include "linalg/small.h"
+#include "solvers/fixed/polar.h"
+
+#include <math.h>
+
+void run_use(Run *run, Index frozen, Index count) {
+  const Iterate *all = &run->storage;
+  const Index free_count = count - frozen;
+  run->it = (Iterate){.all_x = mat_columns(all->x, 0, count),
+                      .all_theta = mat_block(all->theta, 0, 0, count, count),
+                      .x = mat_columns(all->x, frozen, free_count),
+                      .theta = mat_block(all->theta, frozen, frozen, free_count, free_count),
+                      .inside = mat_block(all->inside, 0, 0, free_count, free_count),
+                      .outside = mat_columns(all->outside, 0, free_count)};
+}
+
+void run_start(Run *run) {
+  Context *ctx = run->ctx;
+  const Iterate *it = &run->it;
+  const Allocation *mark = ctx_mark(ctx);
+  const Mat z = mat_new(ctx, it->x.rows, it->x.cols), init = run->options.init;
+  random_fill_gaussian(&ctx->random, z);
+  const Index given = min_index(init.cols - iterate_frozen(it), z.cols);
+  if (given > 0) {
+    const Mat columns = mat_columns(init, iterate_frozen(it), given);
+    const Mat drawn = mat_columns(z, given, z.cols - given);
+    polar_factor(ctx, columns, mat_columns(z, 0, given));
+    for (int pass = 0; pass < 2; pass++) project_out(ctx, mat_columns(z, 0, given), drawn);
+  }
+  polar_factor(ctx, z, it->x);
+  ctx_release(ctx, mark);
+
+  mat_fill(it->theta, 0);
+  run->residual->evaluate(run->residual, ctx, it);
+  mat_combine(ctx, -1, it->inside, 0, it->theta);
+}
+
+void run_thaw(Run *run) {
+  Context *ctx = run->ctx;
+  if (iterate_frozen(&run->it) > 0) {
+    const Allocation *mark = ctx_mark(ctx);
+    run_use(run, 0, run->it.all_x.cols);
+    const Mat r = mat_new(ctx, run->it.x.cols, run->it.x.cols);
+    orthonormalize(ctx, run->it.x, r);
+    mat_copy(fresh_congruence(ctx, r, run->it.theta), run->it.theta);
+    ctx_release(ctx, mark);
+  }
+  run_evaluate(run);
+}
+
+void run_evaluate(Run *run) {
+  run->residual->evaluate(run->residual, run->ctx, &run->it);
+  run->objective = run->residual->objective(run->residual, run->ctx, &run->it);
+}
+
+void run_record(Run *run) {
+  Context *ctx = run->ctx;
+  const Iterate *it = &run->it;
+  const Index split = run->residual->split;
+  const Allocation *mark = ctx_mark(ctx);
+  Snapshot snapshot = {.iteration = run->iteration,
+                       .objective = run->objective,
+                       .gradient_norm = run->gradient_norm,
+                       .scale = run->scale,
+                       .x = it->all_x,
+                       .theta = it->all_theta,
+                       .orthonormal = iterate_frozen(it) == 0 && split == 0};
+  if (split > 0) {
+    /* A singular triplet's two vectors have length 1 / sqrt(2) in X. */
+    snapshot.x = mat_clone(ctx, it->all_x);
+    snapshot.theta = mat_clone(ctx, it->all_theta);
+    mat_scale(ctx, sqrt(2), snapshot.x);
+    mat_scale(ctx, residual_block_factor(run->residual) / 2, snapshot.theta);
+  }
+  trace_record(run->trace, ctx, &snapshot);
+  ctx_release(ctx, mark);
+}
+
+void clamp_magnitudes(Context *ctx, Mat theta) {
+  const Allocation *mark = ctx_mark(ctx);
+  const Mat vectors = mat_new(ctx, theta.rows, theta.cols);
+  double *values = ctx_doubles(ctx, theta.cols);
+  small_eigen(ctx, theta, values, vectors);
+  if (values[theta.cols - 1] < 0) {
+    for (Index k = 0; k < theta.cols; k++) values[k] = fmax(values[k], 0);
+    mat_copy(fresh_congruence(ctx, vectors, mat_diagonal(ctx, values, theta.cols)), theta);
+  }
+  ctx_release(ctx, mark);
+}

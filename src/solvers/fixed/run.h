@@ -1,0 +1,53 @@
+/* The state of one fixed-step run, shared by the files of this folder. The run sees the matrix
+ * divided by a power of 4 near its largest singular value: that changes no digit of the iterates,
+ * and keeps squares clear of overflow and underflow. */
+#ifndef DIRMAG_SOLVERS_FIXED_RUN_H
+#define DIRMAG_SOLVERS_FIXED_RUN_H
+
+#include "solvers/fixed/fixed_step.h"
+
+typedef struct {
+  Context *ctx;
+  Residual *residual;
+  Trace *trace;
+  FixedOptions options; /* with step and target in the run's scale */
+  double scale;         /* the user's matrix over the run's */
+  double top;           /* the largest singular value of H(A) */
+
+  Iterate storage; /* at full width */
+  Iterate it;      /* the part in use */
+  Mat gradient;    /* G, at full width */
+  Mat factor;      /* for GD, T in Y = X T */
+
+  Index iteration;
+  double objective, gradient_norm;
+} Run;
+
+/* Puts `count` columns in use, of which the first `frozen` stay as they are. */
+void run_use(Run *run, Index frozen, Index count);
+
+/* Starts the free columns from `init` or at random, with Theta = X' H(A - frozen part) X. */
+void run_start(Run *run);
+
+/* Makes all the columns in use free and orthonormal, leaving the model as it is, and evaluates. */
+void run_thaw(Run *run);
+
+/* Sets the residual and the objective for the iterate exactly as it stands. */
+void run_evaluate(Run *run);
+void run_record(Run *run);
+
+/* theta <- the nearest positive semidefinite matrix. */
+void clamp_magnitudes(Context *ctx, Mat theta);
+
+/* Iterates until the goal is reached, which gives FIXED_TOL, or until the run must end. */
+typedef enum {
+  GOAL_CONVERGED, /* to tol, and not on a saddle */
+  GOAL_STATIONARY, /* to tol */
+  GOAL_SETTLED     /* the end of one of RE's rounds */
+} Goal;
+FixedStop run_descend(Run *run, Goal goal);
+
+/* The paper's Algorithm 3. */
+FixedStop run_recursive(Run *run);
+
+#endif
