@@ -1,0 +1,102 @@
+#' The history of a fit
+#'
+#' Every fit records its iterations. With a `truth`, from [dmd_control()] or [dmd_simulate()], the
+#' trace has all that Figure 1 of Wei, Zhang, Li and He (2026) shows.
+#'
+#' The first and last iterations are always there, and every `trace_every`-th between them, up to
+#' 10,000 rows for a fixed step and 400 otherwise. Beyond that the rows are thinned, later ones more
+#' than earlier ones, so memory is bounded however long the run.
+#'
+#' @param fit A result of [dmd_fit()].
+#' @return A data frame of class `dmd_trace`, with these columns.
+#'
+#' * `iteration`, and `seconds` since the solver began.
+#' * `objective`: a quarter of the squared residual, \eqn{f}. It is `NA` where it is not known,
+#'   as when it is too small to tell from rounding. For a fixed step on measurements it is taken
+#'   before that iteration's update of \eqn{\Theta}{Theta}, except in the last row.
+#' * `gradient_norm`: the Frobenius norm of the gradient that moves the direction.
+#' * `magnitude_1`, `magnitude_2`, ...: the leading eigenvalues of \eqn{\Theta}{Theta}, at most 32;
+#'   zero for a component not yet begun.
+#'
+#' Given a truth \eqn{A = U \Sigma U^\top}{A = U Sigma U'}, let
+#' \eqn{\Phi = U^\top X}{Phi = U'X}, and let \eqn{\Psi}{Psi} be the part of \eqn{X} outside the span
+#' of \eqn{U}. For an oblong matrix these concern the left vectors. There are also:
+#'
+#' * `error`: the squared Frobenius distance from the fit to \eqn{A}.
+#' * `alignment` and `outside`: the traces of \eqn{\Phi \Phi^\top}{Phi Phi'} and
+#'   \eqn{\Psi \Psi^\top}{Psi Psi'}, which add up to the width.
+#' * `alignment_1`, `alignment_2`, ...: the eigenvalues of \eqn{\Phi \Phi^\top}{Phi Phi'}, or the
+#'   squared cosines of the principal angles, for at most 20 leading true vectors.
+#' * `distance_0`, `distance_1`, ...: the squared distances to \eqn{A_\rho}{A_rho}, the best
+#'   approximations of rank 0, 1, and so on.
+#' @seealso [dmd_saddles()], [dmd_compare()] and [plot.dmd_fit()].
+#' @references Wei, Zhang, Li and He (2026). arXiv:2606.31390.
+#' @examples
+#' set.seed(1)
+#' problem <- dmd_simulate(300, c(1, 0.1))
+#' fit <- dmd_fit(problem, control = dmd_control(step = 0.2, width = 3, target = 1e-8))
+#' trace <- dmd_trace(fit)
+#' trace[c(1, 51, 301), c("iteration", "error", "alignment_1", "alignment_2")]
+#' plot(trace, "error")
+#' @export
+dmd_trace <- function(fit) {
+  records <- trace_records(check_traced(fit))
+  scale <- records$scale
+  in_units <- function(columns, power) {
+    lapply(columns, function(x) if (power == 1) x * scale else x * scale * scale)
+  }
+  truth <- records$truth
+  squared <- grepl("^(error|distance)", names(truth))
+  truth[squared] <- in_units(truth[squared], 2)
+  trace <- list2DF(c(
+    records[c("iteration", "seconds")], in_units(records["objective"], 2),
+    in_units(c(records["gradient_norm"], records$magnitudes), 1), truth
+  ))
+  structure(trace, class = c("dmd_trace", "data.frame"), saddles = dmd_saddles(fit))
+}
+
+#' @export
+print.dmd_trace <- function(x, ...) {
+  rows <- nrow(x)
+  if (rows <= 20) return(NextMethod())
+  shown <- as.data.frame(x)[round(seq(1, rows, length.out = 10)), , drop = FALSE]
+  many <- grepl("^(magnitude|alignment|distance)_", names(x)) & ncol(x) > 8
+  cat("<dmd_trace> 10 of ", big_number(rows), " rows\n", sep = "")
+  do.call(print, utils::modifyList(list(x = shown[!many], digits = 4), list(...)))
+  if (any(many)) {
+    families <- split(names(x)[many], sub("_.*", "", names(x)[many]))
+    spans <- vapply(families, function(f) paste(unique(f[c(1, length(f))]), collapse = " to "), "")
+    writeLines(strwrap(paste0("Also ", paste(spans, collapse = ", "), "."), exdent = 2))
+  }
+  invisible(x)
+}
+
+check_traced <- function(fit, name = "fit") {
+  if (!inherits(fit, "dmd_fit")) refuse_argument(fit, name, "a result of `dmd_fit()`")
+  if (!is.matrix(fit[["trace"]][["table"]])) {
+    abort("argument", "`", name, "` has lost its trace. Fit it again.")
+  }
+  fit
+}
+
+#' The recorder's table as columns, still in the solver's scale
+#'
+#' The layout is that of src/solvers/trace.h and truth.h.
+#' @param fit A `dmd_fit`.
+#' @return A list of vectors, in which `magnitudes` and `truth` are named lists of vectors.
+#' @noRd
+trace_records <- function(fit) {
+  table <- fit$trace$table
+  table[is.nan(table)] <- NA
+  tracked <- fit$trace$tracked
+  fields <- c("iteration", "seconds", "scale", "objective", "gradient_norm")
+  truth <- if (!is.na(tracked)) {
+    k <- seq_len(tracked)
+    c("error", "alignment", "outside", sprintf("alignment_%d", k), sprintf("distance_%d", k - 1L))
+  }
+  magnitudes <- sprintf("magnitude_%d", seq_len(nrow(table) - length(fields) - length(truth)))
+  columns <- lapply(seq_len(nrow(table)), function(k) table[k, ])
+  names(columns) <- c(fields, truth, magnitudes)
+  columns$iteration <- as.integer(columns$iteration)
+  c(columns[fields], list(magnitudes = columns[magnitudes], truth = columns[truth]))
+}
