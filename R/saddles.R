@@ -117,7 +117,7 @@ last_plateau <- function(run, fit) {
   plateau <- around(run, last, level / 10)
   enter <- run$iteration[plateau[["enter"]]]
   spare <- rank < ncol(run$sizes) || (fit$method == "re" && rank < fit$rank)
-  if (rank == 0 || !spare || enter == 0 || run$iteration[last] < 1.5 * enter) return(NULL)
+  if (rank == 0 || !spare || enter == 0 || run$iteration[last] < 1.25 * enter) return(NULL)
   records <- plateau[["enter"]]:(last - 1)
   plateau[["flattest"]] <- c(records[which.min(abs(run$rate[records]))], last)[1]
   c(rank = rank, plateau)

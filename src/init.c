@@ -8,6 +8,7 @@
 static const R_CallMethodDef routines[] = {
     {"connect", (DL_FUNC)(void (*)(void))dirmag_connect, 2},
     {"decompose", (DL_FUNC)(void (*)(void))dirmag_decompose, 2},
+    {"fixed_step", (DL_FUNC)(void (*)(void))dirmag_fixed_step, 2},
     {"kernel_sets", (DL_FUNC)(void (*)(void))dirmag_kernel_sets, 0},
     {"multiply", (DL_FUNC)(void (*)(void))dirmag_multiply, 2},
     {"probe_measurements", (DL_FUNC)(void (*)(void))dirmag_probe_measurements, 2},

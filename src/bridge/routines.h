@@ -6,6 +6,7 @@
 
 SEXP dirmag_connect(SEXP pattern, SEXP settings);
 SEXP dirmag_decompose(SEXP matrix, SEXP settings);
+SEXP dirmag_fixed_step(SEXP problem, SEXP settings);
 SEXP dirmag_kernel_sets(void);
 SEXP dirmag_multiply(SEXP problem, SEXP settings);
 SEXP dirmag_probe_measurements(SEXP problem, SEXP settings);

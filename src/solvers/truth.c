@@ -29,7 +29,8 @@ static Mat to_basis(Context *ctx, Mat *x) {
 static Model with_orthonormal_bases(Context *ctx, Model model) {
   const Mat left = to_basis(ctx, &model.x);
   const Mat right = model.y.data ? to_basis(ctx, &model.y) : left;
-  model.theta = fresh_product(ctx, fresh_product(ctx, left, model.theta), fresh_transpose(ctx, right));
+  model.theta =
+      fresh_product(ctx, fresh_product(ctx, left, model.theta), fresh_transpose(ctx, right));
   return model;
 }
 
@@ -62,7 +63,8 @@ static void compare_orthonormal(const Truth *truth, Context *ctx, Model model, d
   const Mat phi = fresh_crossprod(ctx, model.x, truth->u);
   const Mat gamma = symmetric ? phi : fresh_crossprod(ctx, y, v);
   const Side rows = side_of(ctx, truth->u, model.x, model.theta, phi, gamma);
-  const Side cols = symmetric ? rows : side_of(ctx, v, y, fresh_transpose(ctx, model.theta), gamma, phi);
+  const Side cols =
+      symmetric ? rows : side_of(ctx, v, y, fresh_transpose(ctx, model.theta), gamma, phi);
 
   double rest = rows.spread + cols.spread;
   rest += fmax(0, mat_dot(ctx, rows.outside, fresh_transpose(ctx, cols.outside)));
@@ -75,7 +77,8 @@ static void compare_orthonormal(const Truth *truth, Context *ctx, Model model, d
   out[TRUTH_OUTSIDE] = fmax(0, (double)model.x.cols - out[TRUTH_ALIGNMENT]);
   if (tracked == 0) return;
   const Mat leading = mat_columns(phi, 0, tracked);
-  small_eigen(ctx, fresh_crossprod(ctx, leading, leading), out + TRUTH_FIELDS, mat_new(ctx, 0, tracked));
+  small_eigen(ctx, fresh_crossprod(ctx, leading, leading), out + TRUTH_FIELDS,
+              mat_new(ctx, 0, tracked));
   for (Index k = 0; k < tracked; k++) {
     out[TRUTH_FIELDS + k] = fmin(1, fmax(0, out[TRUTH_FIELDS + k]));
     out[TRUTH_FIELDS + tracked + k] = rest + diagonal_distance(rows.core, truth->values, scale, k);

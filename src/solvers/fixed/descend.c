@@ -28,7 +28,8 @@ static void set_gradient(Run *run, Mat g) {
     /* The tangent part of R X Theta is (I - XX') R X Theta + X skew(X'RX Theta). */
     const Mat within = fresh_product(ctx, it->inside, it->theta);
     mat_multiply(ctx, 1, it->outside, it->theta, 0, g);
-    mat_multiply(ctx, 0.5, it->x, fresh_difference(ctx, within, fresh_transpose(ctx, within)), 1, g);
+    mat_multiply(ctx, 0.5, it->x, fresh_difference(ctx, within, fresh_transpose(ctx, within)), 1,
+                 g);
     run->gradient_norm = mat_norm(ctx, g) * run->scale;
   } else if (run->options.method == FIXED_GD) {
     /* Y - eta R Y = (X - eta G) T, for Y = X T and G = R X. */

@@ -119,19 +119,19 @@ static FixedResult result_of(Run *run, FixedStop stop, Extremes ends) {
   mat_scale(ctx, run->scale, it->theta);
   mat_scale(ctx, run->scale, mat_view(parts.values, it->x.cols, 1));
   mat_scale(ctx, run->scale, mat_view(parts.residual_norms, it->x.cols, 1));
-  return (FixedResult){
-      .stop = stop,
-      .iterations = run->iteration,
-      .x = it->x,
-      .theta = it->theta,
-      .vectors = fresh_product(ctx, it->x, parts.coordinates),
-      .values = parts.values,
-      .residual_norms = parts.residual_norms,
-      .step = rescale_step(method, run->options.step, 1 / run->scale),
-      .safe_step = rescale_step(method, safe_step(method, ends, gain), 1 / run->scale),
-      .gain = gain,
-      .lowest = rest.lowest * run->scale,
-      .highest = rest.highest * run->scale};
+  return (FixedResult){.stop = stop,
+                       .iterations = run->iteration,
+                       .x = it->x,
+                       .theta = it->theta,
+                       .vectors = fresh_product(ctx, it->x, parts.coordinates),
+                       .values = parts.values,
+                       .residual_norms = parts.residual_norms,
+                       .step = rescale_step(method, run->options.step, 1 / run->scale),
+                       .safe_step =
+                           rescale_step(method, safe_step(method, ends, gain), 1 / run->scale),
+                       .gain = gain,
+                       .lowest = rest.lowest * run->scale,
+                       .highest = rest.highest * run->scale};
 }
 
 FixedResult fixed_step_solve(Context *ctx, Residual *residual, Trace *trace, FixedOptions options) {

@@ -34,11 +34,11 @@ typedef struct {
 typedef struct {
   FixedStop stop;
   Index iterations;
-  Mat x, theta; /* the last iterate, with X orthonormal */
-  Mat vectors;  /* its eigenvectors */
+  Mat x, theta;                    /* the last iterate, with X orthonormal */
+  Mat vectors;                     /* its eigenvectors */
   double *values, *residual_norms; /* its eigenvalues, descending, and |R x| for each */
   double step;                     /* as taken */
-  double safe_step; /* one that would be stable, given a mu of 2 / gain */
+  double safe_step;                /* one that would be stable, given a mu of 2 / gain */
   double gain;                     /* about how much H magnifies; 1 for factorization */
   double lowest, highest;          /* the ends of the spectrum that the fit leaves */
 } FixedResult;

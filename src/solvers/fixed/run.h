@@ -41,7 +41,7 @@ void clamp_magnitudes(Context *ctx, Mat theta);
 
 /* Iterates until the goal is reached, which gives FIXED_TOL, or until the run must end. */
 typedef enum {
-  GOAL_CONVERGED, /* to tol, and not on a saddle */
+  GOAL_CONVERGED,  /* to tol, and not on a saddle */
   GOAL_STATIONARY, /* to tol */
   GOAL_SETTLED     /* the end of one of RE's rounds */
 } Goal;

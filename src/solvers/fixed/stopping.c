@@ -135,7 +135,8 @@ static bool has_settled(const Run *run, const Watch *watch) {
   const Iterate *it = &run->it;
   const Mat c = fresh_crossprod(ctx, watch->recent_x, it->x), w = mat_clone(ctx, it->x);
   mat_multiply(ctx, -1, watch->recent_x, c, 1, w);
-  const Mat within = fresh_difference(ctx, fresh_congruence(ctx, c, it->theta), watch->recent_theta);
+  const Mat within =
+      fresh_difference(ctx, fresh_congruence(ctx, c, it->theta), watch->recent_theta);
   const double moved =
       sqrt(mat_squares(ctx, within) + 2 * mat_squares(ctx, fresh_product(ctx, w, it->theta)));
   mat_copy(it->x, watch->recent_x);

@@ -1,0 +1,192 @@
+#' Plot a fit or its trace
+#'
+#' Draws the six panels of Figure 1 of Wei, Zhang, Li and He (2026), or any selection of panels,
+#' with the plateaus that [dmd_saddles()] finds shaded and labelled with their rank.
+#'
+#' | | Panel | Shows |
+#' |---|---|---|
+#' | 1 | `"error"` | The squared distance to the truth |
+#' | 2 | `"gradient"` | The gradient's norm |
+#' | 3 | `"distance"` | The squared distance to the truth's best approximation of each rank |
+#' | 4 | `"alignment"` | The squared cosines of the angles to the true vectors |
+#' | 5 | `"outside"` | How much of the direction lies outside their span |
+#' | 6 | `"magnitudes"` | The absolute eigenvalues of the magnitude |
+#' | 7 | `"objective"` | The objective |
+#' | 8 | `"values"` | A fit's eigenvalues or singular values |
+#' | 9 | `"path"` | A fit's error on held-out observations, with the chosen model ringed |
+#'
+#' Panels 1, 3, 4 and 5 need a `truth`, from [dmd_control()] or [dmd_simulate()]. With one, the
+#' default is panels 1 to 6. Without, it is 7, 2 and 6 for a trace or a fixed-step fit; for other
+#' fits it is the values, beside the held-out path or the convergence.
+#'
+#' A single panel takes its place in the current layout. Several fill the page, and [par()] is
+#' restored afterwards.
+#'
+#' @param x A result of [dmd_fit()] or of [dmd_trace()].
+#' @param which The panels, by name or number.
+#' @param ... Graphical parameters. `col`, `lty`, `lwd`, `pch` and `type` style the curves; the
+#'   rest, such as `main`, `xlim` or `log = "xy"`, go to [plot.default()].
+#' @return `x`, invisibly.
+#' @seealso [dmd_trace()] for the numbers, and [dmd_compare()] for several fits at once.
+#' @references Wei, Zhang, Li and He (2026). arXiv:2606.31390.
+#' @examples
+#' set.seed(1)
+#' problem <- dmd_simulate(1000, c(1, 0.2, 0.04))
+#' fit <- dmd_fit(problem, control = dmd_control(step = 0.2, width = 4, target = 1e-7))
+#' plot(fit)
+#' plot(fit, "error", log = "xy", main = "From saddle to saddle")
+#'
+#' plot(dmd_fit(cor(mtcars), rank = 5))
+#' @export
+plot.dmd_fit <- function(x, which = NULL, ...) {
+  draw_panels(fit_panels(x, which), ...)
+  invisible(x)
+}
+
+#' @rdname plot.dmd_fit
+#' @export
+plot.dmd_trace <- function(x, which = NULL, ...) {
+  draw_panels(trace_panels(x, which), ...)
+  invisible(x)
+}
+
+#' Draw panels in base graphics
+#' @param panels A list of what `new_panel()` returns.
+#' @param main A title for them all, or `NULL`.
+#' @param ... The user's graphical parameters.
+#' @noRd
+draw_panels <- function(panels, ..., main = NULL) {
+  force(panels)
+  grDevices::dev.hold()
+  on.exit(grDevices::dev.flush())
+  if (length(panels) == 1) return(draw_panel(panels[[1]], list(..., main = main)))
+
+  # Setting mfrow resets cex and mex, so they are restored after it.
+  old <- graphics::par(c("mfrow", "cex", "mex", "mar", "oma", "mgp", "tcl"))
+  on.exit(graphics::par(old), add = TRUE)
+  size <- grDevices::dev.size()
+  graphics::par(
+    mfrow = panel_layout(length(panels), size[1] / size[2]), mar = c(3.4, 4.6, 2.4, 1),
+    oma = c(0, 0, if (is.null(main)) 0 else 2, 0), mgp = c(2.1, 0.6, 0), tcl = -0.3
+  )
+  graphics::par(cex = min(0.85, max(0.3, min(graphics::par("fin")) / 3)))
+  for (panel in panels) draw_panel(panel, list(...))
+  graphics::title(main = main, outer = TRUE)
+}
+
+# The rows and columns that give the largest panels a little wider than they are high.
+panel_layout <- function(count, aspect) {
+  rows <- seq_len(count)
+  columns <- ceiling(count / rows)
+  best <- which.max(pmin(aspect / columns / 1.1, 1 / rows))
+  c(rows[best], columns[best])
+}
+
+#' Draw one panel
+#' @param panel What `new_panel()` returns.
+#' @param given A list: the user's graphical parameters.
+#' @noRd
+draw_panel <- function(panel, given) {
+  count <- length(panel$curves)
+  style <- c(curve_styles(count), list(lwd = 1.8, pch = 16, type = panel$type))
+  styled <- names(given) %in% names(style)
+  style[names(given)[styled]] <- given[styled]
+  style <- lapply(style, rep_len, count)
+  log <- given[["log"]] %||% panel$log
+  curves <- lapply(panel$curves, visible_part, log)
+  if (all(is.na(unlist(lapply(curves, `[[`, "y"))))) return(draw_nothing(panel, given))
+
+  frame <- utils::modifyList(
+    list(
+      xlim = data_range(curves, "x"), ylim = data_range(curves, "y"), log = log,
+      xlab = panel$xlab, ylab = panel$ylab, las = 1
+    ),
+    given[!styled]
+  )
+  draw_frame(frame)
+  draw_saddles(panel$saddles)
+  for (k in rev(seq_len(count))) do.call(graphics::lines, c(curves[[k]], lapply(style, `[[`, k)))
+  if (!is.null(panel$chosen)) graphics::points(panel$chosen, cex = 2.4, lwd = 1.5)
+  if (!isFALSE(frame[["axes"]])) graphics::box(bty = frame[["bty"]] %||% graphics::par("bty"))
+  if (length(panel$keys) > 0) draw_legend(panel$keys, style)
+}
+
+data_range <- function(curves, axis) range(unlist(lapply(curves, `[[`, axis)), na.rm = TRUE)
+
+draw_nothing <- function(panel, given) {
+  graphics::plot.new()
+  graphics::box()
+  graphics::title(main = given[["main"]], xlab = panel$xlab, ylab = panel$ylab)
+  graphics::text(0.5, 0.5, "Nothing to show", col = "grey40")
+}
+
+#' Set up the coordinates, and draw the titles and axes
+#' @param frame A list of arguments for `plot.default()`.
+#' @noRd
+draw_frame <- function(frame) {
+  bare <- list(x = frame$xlim, y = frame$ylim, type = "n", axes = FALSE, ylab = "")
+  do.call(graphics::plot.default, utils::modifyList(frame, bare), quote = TRUE)
+  for (side in if (!isFALSE(frame[["axes"]])) 1:2) {
+    ticks <- axis_ticks(side, whole = side == 1 && !identical(frame$xlab, "Seconds"))
+    looks <- frame[grepl("^(las|tcl|tck|mgp|[xy]axt|family|.*[.]axis)$", names(frame))]
+    do.call(graphics::axis, c(list(side), ticks, looks))
+  }
+  # Upright numbers need more room than the default line leaves.
+  if (!isFALSE(frame[["ann"]])) {
+    line <- min(3.1, graphics::par("mar")[2] - 1.2)
+    looks <- frame[grepl("^(ylab|family|.*[.]lab)$", names(frame))]
+    do.call(graphics::title, c(looks, line = line), quote = TRUE)
+  }
+}
+
+#' Ticks at powers of ten on a wide log axis, and plain numbers otherwise
+#' @param side 1 or 2.
+#' @param whole A flag: whether the axis counts something.
+#' @noRd
+axis_ticks <- function(side, whole) {
+  ends <- sort(graphics::par("usr")[2 * side - 1:0])
+  if (graphics::par(c("xlog", "ylog")[side]) && diff(ends) >= 2) {
+    powers <- pretty(ends, 5)
+    if (any(powers != round(powers))) powers <- seq(ceiling(ends[1]), floor(ends[2]))
+    powers <- powers[powers >= ends[1] & powers <= ends[2]]
+    return(list(at = 10^powers, labels = parse(text = paste0("10^", powers))))
+  }
+  at <- graphics::axTicks(side)
+  if (whole && any(at == round(at))) at <- at[at == round(at)]
+  scientific <- if (whole) FALSE else -1 + 2 * (max(abs(at)) < 1e5)
+  list(at = at, labels = format(at, big.mark = ",", trim = TRUE, scientific = scientific))
+}
+
+draw_saddles <- function(saddles) {
+  if (NROW(saddles) == 0) return(invisible())
+  ends <- graphics::grconvertY(0:1, "npc")
+  left <- if (graphics::par("xlog")) pmax(saddles$enter, 1) else saddles$enter
+  graphics::rect(left, ends[1], saddles$leave, ends[2], col = "grey92", border = NA)
+  middle <- (graphics::grconvertX(left, to = "npc") + graphics::grconvertX(saddles$leave, to = "npc"))
+  graphics::axis(
+    3, graphics::grconvertX(middle / 2, "npc"), saddles$rank,
+    tick = FALSE, mgp = c(0, 0.1, 0), cex.axis = 0.8, col.axis = "grey35"
+  )
+}
+
+#' A legend in the top margin, where no curve can cross it
+#' @param keys A character vector or an expression: a label for each curve.
+#' @param style A list of vectors of graphical parameters, one element for each curve.
+#' @noRd
+draw_legend <- function(keys, style) {
+  shown <- seq_len(min(length(keys), if (is.expression(keys)) 5 else 12))
+  keys <- c(keys[shown], if (length(keys) > length(shown)) "...")
+  pick <- function(x) x[seq_along(keys)]
+  style$col[-shown] <- NA
+  widths <- graphics::strwidth(keys, "inches") + 3.6 * graphics::par("cin")[1] * graphics::par("cex")
+  room <- graphics::par("pin")[1] / max(widths)
+  rows <- if (room / length(keys) < 0.65 && graphics::par("mar")[3] >= 3) 2 else 1
+  columns <- ceiling(length(keys) / rows)
+  above <- graphics::grconvertY(1, "npc", "inches") + 0.55 * graphics::par("csi")
+  graphics::legend(
+    graphics::grconvertX(0.5, "npc"), graphics::grconvertY(above, "inches"), keys,
+    col = pick(style$col), lty = pick(style$lty), lwd = pick(style$lwd), ncol = columns,
+    cex = min(0.95, 1.1 * room / columns), xjust = 0.5, yjust = 0.15, seg.len = 1.8,
+    x.intersp = 0.5, bty = "n", xpd = NA
+  )
+}
