@@ -69,13 +69,16 @@ static void qr_step(const Kernels *kernels, double *d, double *e, Index first, I
   }
 }
 
-/* T has entries of size 1, so an absolute test of e keeps the backward error at rounding level. */
+/* T's norm is at least 1, so dropping such an e[k] keeps the backward error at rounding level. */
+static bool is_negligible(const double *d, const double *e, Index k) {
+  return fabs(e[k]) <= DBL_EPSILON / 2 * (0.1 + fabs(d[k]) + fabs(d[k + 1]));
+}
+
 static void diagonalize(Context *ctx, double *d, double *e, Index n, Mat z) {
-  const double negligible = DBL_EPSILON / 2;
   Index steps = 0;
   for (Index last = n - 1; last > 0;) {
     Index first = last;
-    while (first > 0 && fabs(e[first - 1]) > negligible) first--;
+    while (first > 0 && !is_negligible(d, e, first - 1)) first--;
     if (first == last) {
       last--;
       continue;

@@ -3,12 +3,13 @@
 #include "linalg/elementwise.h"
 #include "linalg/products.h"
 
+#include <float.h>
 #include <math.h>
 
 /* Each operator here uses a few of these. */
 typedef struct {
   const Operator *inner;
-  double factor;
+  double factor, *scale;
   const double *center, *weights;
   Mat basis;
 } Parts;
@@ -43,6 +44,34 @@ Operator *operator_scaled(Context *ctx, const Operator *a, double factor) {
   fields.recur = a->recur ? recur_scaled : NULL;
   fields.norm *= fabs(factor);
   return derive(ctx, fields, (Parts){.inner = a, .factor = factor});
+}
+
+static void multiply_normalized(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
+  const Parts *p = self->state;
+  p->inner->multiply(p->inner, ctx, transposed, x, y);
+  if (*p->scale == 0) {
+    const double size = mat_norm(ctx, y);
+    if (!isfinite(size))
+      ctx_fail(ctx, "overflow", "Products with the matrix overflow. Divide it by a constant.");
+    const bool ordinary = size == 0 || (size > 1e-30 && size < 1e30);
+    *p->scale = ordinary ? 1 : ldexp(1, ilogb(fmax(size, DBL_MIN)));
+  }
+  if (*p->scale != 1) mat_scale(ctx, 1 / *p->scale, y);
+}
+
+static void recur_normalized(const Operator *self, Context *ctx, double alpha, double beta,
+                             double gamma, const double *x, double *y) {
+  const Parts *p = self->state;
+  p->inner->recur(p->inner, ctx, alpha / *p->scale, beta, gamma, x, y);
+}
+
+Operator *operator_normalized(Context *ctx, const Operator *a, double *scale) {
+  Operator fields = *a;
+  fields.multiply = multiply_normalized;
+  fields.recur = a->recur ? recur_normalized : NULL;
+  fields.norm = NAN;
+  *scale = 0;
+  return derive(ctx, fields, (Parts){.inner = a, .scale = scale});
 }
 
 static void multiply_transposed(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {

@@ -20,7 +20,8 @@ typedef struct {
   double tol;
   double target; /* stop once the objective is this low */
   Index max_iter;
-  Index width; /* of the block */
+  Index width; /* how many components to carry, if more than the rank */
+  Index block; /* how many vectors to multiply at once */
   Mat init;    /* starting directions; for singular triplets, right ones */
   Trace *trace;
   bool any_copy; /* do not look for further copies of a repeated value */

@@ -1,0 +1,80 @@
+/* The default "op": one search, with a block, for all the components. */
+#include "solvers/spectrum/finish.h"
+
+#include "linalg/elementwise.h"
+
+#include <float.h>
+#include <math.h>
+
+/* A matrix that fits in cache gains little from a wide block. Two vectors are the fewest that can
+ * tell a simple value from a repeated one. */
+static Index choose_block(const Operator *a, const SpectrumRequest *request) {
+  if (request->block > 0) return request->block;
+  return a->work < 6e5 ? 2 : a->block;
+}
+
+/* Sets up a search, or returns false if the matrix is too small to be worth one. */
+static bool begin(Context *ctx, Search *s, Setting *setting, bool may_filter) {
+  const Operator *a = setting->a;
+  const SpectrumRequest *request = setting->request;
+  const Index carried = max_index(values_needed(request, a->cols), request->width);
+  const Index random = choose_block(a, request);
+  const Mat given = starting_directions(ctx, setting, request->rank > 0 ? request->rank : 0);
+  const Index block = given.cols + random;
+  const Index capacity = search_capacity(a, carried + (request->rank == 0) * 10, block, a->cols);
+  const bool iterate = must_iterate(request);
+  if (capacity < carried + 2 * block || (!iterate && a->cols < 3 * carried + 24)) return false;
+
+  *s = (Search){
+      .setting = setting,
+      .krylov = {.a = a},
+      .judge = {.request = request, .order = a->cols, .random = random, .warm = given.cols > 0},
+      .filter = {.a = may_filter && a->recur && given.cols == 0 ? a : NULL, .degree = 1},
+      .carried = carried + (given.cols > 0),
+      .step_limit = request->max_iter > 0 ? request->max_iter : DEFAULT_STEP_LIMIT,
+      .work_limit = iterate ? INFINITY : work_in_full(a, capacity),
+  };
+  krylov_reserve(ctx, &s->krylov, 0, capacity, block);
+  const Mat start = krylov_right(&s->krylov, block);
+  mat_copy(given, start);
+  random_fill_uniform(&ctx->random, mat_columns(start, given.cols, random));
+  krylov_start(ctx, &s->krylov, block);
+  return true;
+}
+
+static Spectrum harvest(Context *ctx, const Search *s, Outcome outcome) {
+  const Setting *setting = s->setting;
+  const Krylov *k = &s->krylov;
+  const Rank rank = s->verdict.rank;
+  const Index asked = setting->request->width;
+  const Index width = max_index(rank.rank, asked > 0 ? asked : min_index(k->size, rank.rank + 2));
+  const Index known = min_index(width, k->size);
+  Spectrum found = spectrum_from(ctx, &s->ritz, rank, known, k->u, k->v);
+  const bool redo = known < width || s->filter.degree > 1;
+  if (redo) found = spectrum_in_span(ctx, setting, k->u, k->v, known, width, rank);
+  found.ending = ending_of(outcome);
+
+  /* Residuals from the Krylov relation hold up to the rounding errors of the steps. */
+  const double drift = 100 * DBL_EPSILON * sqrt((double)setting->iterations) * s->ritz.top;
+  if (redo || 0.1 * s->verdict.aim < drift) verify(ctx, setting, &found, s->judge.top);
+  return found;
+}
+
+Spectrum spectrum_by_blocks(Context *ctx, const Operator *a, const SpectrumRequest *request) {
+  Setting *setting = setting_new(ctx, a, request);
+  const Allocation *mark = ctx_mark(ctx);
+  Search search;
+
+  /* A filter's rounding errors can keep a tight tol out of reach; then go again without one. */
+  for (bool may_filter = true; begin(ctx, &search, setting, may_filter); may_filter = false) {
+    const Outcome outcome = search_run(ctx, &search);
+    if (outcome == SEARCH_OUT_OF_ROOM) break;
+    const Spectrum found = harvest(ctx, &search, outcome);
+    if (found.ending != ENDED_STALLED || search.filter.degree == 1 ||
+        setting->iterations >= search.step_limit)
+      return conclude(ctx, setting, found);
+    ctx_release(ctx, mark);
+  }
+  ctx_release(ctx, mark);
+  return conclude(ctx, setting, spectrum_in_full(ctx, setting));
+}

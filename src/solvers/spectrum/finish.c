@@ -1,0 +1,108 @@
+#include "solvers/spectrum/finish.h"
+
+#include "linalg/elementwise.h"
+#include "linalg/orthogonal.h"
+#include "operators/derived.h"
+
+#include <float.h>
+#include <math.h>
+
+Setting *setting_new(Context *ctx, const Operator *a, const SpectrumRequest *request) {
+  Setting *setting = ctx_alloc(ctx, 1, sizeof(Setting));
+  *setting = (Setting){.request = request, .original = a, .flipped = a->rows < a->cols};
+  if (setting->flipped) a = operator_transposed(ctx, a);
+  setting->a = operator_normalized(ctx, a, &setting->scale);
+  return setting;
+}
+
+bool must_iterate(const SpectrumRequest *request) {
+  return request->max_iter > 0 || request->target > 0 ||
+         (request->trace && trace_has_truth(request->trace));
+}
+
+Mat starting_directions(Context *ctx, const Setting *setting, Index most) {
+  const Mat init = setting->request->init;
+  if (!init.data) return init;
+  const Mat given = mat_clone(ctx, mat_columns(init, 0, min_index(init.cols, most)));
+  orthonormalize(ctx, given, (Mat){0});
+  if (!setting->flipped) return given;
+
+  /* Not through the normalizing operator, whose scale must come from a random block. */
+  const Mat image = mat_new(ctx, setting->a->cols, given.cols);
+  operator_apply(setting->original, ctx, given, image);
+  orthonormalize(ctx, image, (Mat){0});
+  return image;
+}
+
+Spectrum spectrum_from(Context *ctx, const Ritz *ritz, Rank rank, Index width, Mat u, Mat v) {
+  ritz_rotate(ctx, ritz, width, u, v);
+  return (Spectrum){.rank = rank.rank,
+                    .width = width,
+                    .values = ritz->values,
+                    .residuals = ritz->residuals,
+                    .u = mat_columns(u, 0, width),
+                    .v = mat_columns(v, 0, width),
+                    .rank_reason = rank.reason};
+}
+
+Spectrum spectrum_in_span(Context *ctx, const Setting *setting, Mat u, Mat v, Index known,
+                          Index width, Rank rank) {
+  const Index count = max_index(known, width);
+  u = mat_columns(u, 0, count);
+  v = mat_columns(v, 0, count);
+  if (count == 0) return (Spectrum){.u = u, .v = v, .rank_reason = rank.reason};
+  random_fill_uniform(&ctx->random, mat_columns(v, known, count - known));
+  extend_basis(ctx, v, count - known, 0, (Mat){0});
+  Ritz ritz = ritz_in_span(ctx, setting->a, u, v);
+  ritz_sort(ctx, &ritz, setting->request->which, setting->request->tol);
+  return spectrum_from(ctx, &ritz, rank, width, u, v);
+}
+
+Spectrum spectrum_in_full(Context *ctx, Setting *setting) {
+  const Operator *a = setting->a;
+  const SpectrumRequest *request = setting->request;
+  const Mat v = mat_new(ctx, a->cols, a->cols);
+  const Mat u = a->symmetric ? v : mat_new(ctx, a->rows, a->cols);
+  mat_set_identity(v);
+  Ritz ritz = ritz_in_full(ctx, a, u, v);
+  ritz_sort(ctx, &ritz, request->which, request->tol);
+  const Rank rank = choose_rank(request, (Leading){ritz.values, a->cols, a->cols, ritz.top});
+  Spectrum found = spectrum_from(ctx, &ritz, rank, max_index(rank.rank, request->width), u, v);
+  setting->iterations++;
+  verify(ctx, setting, &found, ritz.top);
+  return found;
+}
+
+void verify(Context *ctx, const Setting *setting, Spectrum *found, double top) {
+  const double tol = setting->request->tol;
+  measure_residuals(ctx, setting->a, mat_columns(found->u, 0, found->rank),
+                    mat_columns(found->v, 0, found->rank), found->values, found->residuals);
+  const double largest = mat_max_abs(mat_view(found->values, found->rank, 1));
+  const double allowed = fmax(tol * largest, fmin(tol, 1e3 * DBL_EPSILON) * top);
+  if (found->ending == ENDED_TOL &&
+      !(mat_max_abs(mat_view(found->residuals, found->rank, 1)) <= allowed))
+    found->ending = ENDED_STALLED;
+}
+
+Spectrum conclude(Context *ctx, const Setting *setting, Spectrum found) {
+  record_components(ctx, setting, found.values, found.residuals,
+                    mat_columns(found.u, 0, found.rank), mat_columns(found.v, 0, found.rank));
+  for (Index j = 0; j < found.width; j++) {
+    found.values[j] *= setting->scale;
+    found.residuals[j] *= setting->scale;
+    if (!isfinite(found.values[j]))
+      ctx_fail(ctx, "overflow", "The matrix's values overflow. Divide it by a constant.");
+  }
+  if (setting->flipped) {
+    const Mat left = found.v;
+    found.v = found.u;
+    found.u = left;
+  }
+  found.iterations = setting->iterations;
+  return found;
+}
+
+Ending ending_of(Outcome outcome) {
+  if (outcome == SEARCH_CONVERGED) return ENDED_TOL;
+  return outcome == SEARCH_AT_TARGET ? ENDED_TARGET : ENDED_MAX_ITER;
+}

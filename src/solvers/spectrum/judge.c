@@ -1,0 +1,115 @@
+#include "solvers/spectrum/judge.h"
+
+#include <float.h>
+#include <math.h>
+
+/* Values closer than this many residuals cannot yet be told from copies of one value. */
+static const double CLUSTER_RESIDUALS = 1000;
+
+enum { CONFIRMING_STEPS = 2 };
+
+double residual_aim(double tol, double largest, double top) {
+  return fmax(0.9 * tol * largest, DBL_EPSILON * top);
+}
+
+/* By magnitude, the end of the spectrum that converges more slowly may still overtake the other. */
+static bool other_end_threatens(const Ritz *ritz, Index rank, double aim) {
+  const double last = ritz->values[rank - 1];
+  for (Index j = rank; j < ritz->count; j++)
+    if (ritz->values[j] * last < 0) return ritz->residuals[j] > aim && ritz->reach[j] > fabs(last);
+  return false;
+}
+
+/* Given directions can be exact and yet not the leading ones. The best of the random directions
+ * must have settled below them, or have had enough steps that a larger value would have shown:
+ * it would grow like a Chebyshev polynomial from a share of about 1 / sqrt(order). */
+static bool warm_start_is_safe(const Judge *judge, const Ritz *ritz, Index rank, Index step,
+                               double aim) {
+  if (rank == ritz->count) return false;
+  const Which which = judge->request->which;
+  const double next = score(which, ritz->values[rank]);
+  const double gap = fmax(0, score(which, ritz->values[rank - 1]) - next);
+  if (ritz->residuals[rank] <= fmax(aim, 1e-4 * gap / sqrt((double)judge->order))) return true;
+  const double relative = gap / (which == WHICH_MAGNITUDE ? 2 * next : next + 2 * ritz->top);
+  const double growth = (double)(step - 1) * acosh(1 + 2 * relative);
+  return step > 2 && growth > log(200 * sqrt((double)judge->order / fmin(relative, 1)));
+}
+
+static bool are_copies(const Ritz *ritz, Index i, Index j) {
+  const double blur = CLUSTER_RESIDUALS * (ritz->residuals[i] + 4 * DBL_EPSILON * ritz->top);
+  return fabs(ritz->values[i] - ritz->values[j]) <= blur;
+}
+
+/* Whether a value has been found as often as it can be, where a further copy would matter. */
+static bool cluster_fills_block(const Judge *judge, const Ritz *ritz, Rank found, double aim) {
+  const SpectrumRequest *request = judge->request;
+  const bool counting = found.reason == RANK_EXACT || found.reason == RANK_NOISE;
+  if (request->any_copy || judge->random >= found.rank + counting) return false;
+  const double last = score(request->which, ritz->values[found.rank - 1]);
+  for (Index i = 0; i < found.rank; i++) {
+    /* A further copy of the last value changes nothing, unless it would displace its negative. */
+    if (!counting && score(request->which, ritz->values[i]) <= last + aim &&
+        ritz->values[i] <= ritz->values[found.rank - 1] + aim)
+      continue;
+    Index copies = 0;
+    for (Index j = 0; j < found.rank; j++) copies += are_copies(ritz, i, j);
+    if (copies >= judge->random) return true;
+  }
+  return false;
+}
+
+/* On a flat stretch of the spectrum, a random vector has a small residual even when one value
+ * stands out by sqrt(order) times as much. That value shows within a step or two. */
+static bool may_hide_a_value(const Judge *judge, const Ritz *ritz, Index checked, double aim) {
+  const double hidden = 10 * sqrt((double)judge->order);
+  const Index last = checked - 1;
+  if (ritz->residuals[last] <= fmax(aim / hidden, 4 * DBL_EPSILON * ritz->top)) return false;
+  if (judge->random == 1) return true;
+  for (Index j = 0; j < ritz->count; j++)
+    if (j != last && fabs(ritz->values[j] - ritz->values[last]) <= hidden * aim) return true;
+  return false;
+}
+
+static Decision decide(Judge *judge, const Ritz *ritz, Index step, Index checked, Verdict v) {
+  const Index rank = v.rank.rank;
+  if (rank > 0 && judge->request->which == WHICH_MAGNITUDE &&
+      other_end_threatens(ritz, rank, v.aim))
+    return VERDICT_CONTINUE;
+  if (rank > 0 && judge->warm && !warm_start_is_safe(judge, ritz, rank, step, v.aim))
+    return VERDICT_CONTINUE;
+  if (judge->first_converged == 0) judge->first_converged = step;
+  if (judge->converged_since == 0) judge->converged_since = step;
+
+  /* Directions added later get as many steps as the first ones needed. */
+  if (judge->widened > 0 && step < judge->widened + judge->first_converged) return VERDICT_CONTINUE;
+  if (rank > 0 && cluster_fills_block(judge, ritz, v.rank, v.aim)) return VERDICT_WIDEN;
+  if (step < judge->converged_since + CONFIRMING_STEPS &&
+      may_hide_a_value(judge, ritz, checked, v.aim))
+    return VERDICT_CONTINUE;
+  return VERDICT_ACCEPT;
+}
+
+Verdict judge_components(Judge *judge, const Ritz *ritz, Index step) {
+  const SpectrumRequest *request = judge->request;
+  const Index known = min_index(ritz->count, values_needed(request, judge->order));
+  judge->top = fmax(judge->top, ritz->top);
+  Verdict v = {.rank = choose_rank(request, (Leading){ritz->values, known, judge->order, judge->top})};
+
+  /* An exact rank rests on the value after it as well. */
+  const Index checked = v.rank.rank + (v.rank.reason == RANK_EXACT);
+  double largest = v.rank.rank == 0 ? judge->top : judge->largest, worst = 0;
+  for (Index j = 0; j < min_index(checked, ritz->count); j++) {
+    largest = fmax(largest, fabs(ritz->values[j]));
+    worst = fmax(worst, ritz->residuals[j]);
+  }
+  v.aim = residual_aim(request->tol, largest, judge->top);
+  v.excess = worst > 0 ? worst / v.aim : 0;
+
+  const bool by_gaps = request->rank == 0 &&
+                       (v.rank.reason != RANK_EXACT || fabs(ritz->values[v.rank.rank]) > 2 * v.aim);
+  if (v.excess > 1 || checked > ritz->count || (by_gaps && !judge->surveyed))
+    judge->converged_since = 0;
+  else
+    v.decision = decide(judge, ritz, step, checked, v);
+  return v;
+}

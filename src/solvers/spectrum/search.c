@@ -1,0 +1,225 @@
+#include "solvers/spectrum/search.h"
+
+#include "linalg/elementwise.h"
+#include "linalg/products.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+/* Work is counted in vectorized multiply-adds, never in seconds, so that a fit repeats exactly. */
+static double work_of_step(const Krylov *k) {
+  const double sides = k->a->symmetric ? 1 : 2, columns = (double)(k->locked + k->size);
+  return sides * (double)k->block * (k->a->work + 4 * (double)k->a->rows * (columns + 10));
+}
+
+static double work_of_look(const Operator *a, Index size, bool coordinates) {
+  const double n = (double)size, cubes = !a->symmetric ? 60 : coordinates ? 7 : 2;
+  return n * n * (cubes * n + 700);
+}
+
+double work_in_full(const Operator *a, Index capacity) {
+  if (a->cols > 4 * capacity && (double)a->rows * (double)a->cols > 4e5) return INFINITY;
+  return work_of_look(a, a->cols, true) + (double)a->cols * a->work;
+}
+
+Index search_capacity(const Operator *a, Index carried, Index block, Index room) {
+  const double affordable = fmin(a->work / (32 * (double)a->rows), 120);
+  const Index spare = max_index(max_index(carried, 6 * block + 12), (Index)affordable);
+  return min_index(round_up(carried + spare, block), room - block);
+}
+
+double objective_of(const Setting *setting, const double *values, Index count) {
+  const double norm = setting->original->norm / setting->scale;
+  double rest = norm * norm;
+  for (Index j = 0; j < count; j++) rest -= values[j] * values[j];
+  return norm == 0 || rest > 256 * DBL_EPSILON * norm * norm ? rest / 4 : NAN;
+}
+
+void record_components(Context *ctx, const Setting *setting, const double *values,
+                       const double *residuals, Mat u, Mat v) {
+  Trace *trace = setting->request->trace;
+  if (!trace) return;
+  const Allocation *mark = ctx_mark(ctx);
+  Snapshot iterate = {.iteration = setting->iterations,
+                      .objective = objective_of(setting, values, v.cols),
+                      .gradient_norm = mat_norm(ctx, mat_view((double *)residuals, v.cols, 1)),
+                      .scale = setting->scale,
+                      .magnitudes = values,
+                      .count = v.cols,
+                      .x = setting->flipped ? v : u};
+  if (!setting->a->symmetric) iterate.y = setting->flipped ? u : v;
+  if (trace_has_truth(trace)) iterate.theta = mat_diagonal(ctx, values, v.cols);
+  trace_record(trace, ctx, &iterate);
+  ctx_release(ctx, mark);
+}
+
+static bool has_truth(const Search *s) {
+  const Trace *trace = s->setting->request->trace;
+  return trace && trace_has_truth(trace);
+}
+
+/* The locked directions, and after them the first `count` components. */
+static Mat form_directions(Context *ctx, const Search *s, Mat basis, Mat coordinates, Index count) {
+  const Index locked = s->krylov.locked;
+  if (!has_truth(s)) return mat_columns(basis, 0, locked + count);
+  const Mat x = mat_new(ctx, basis.rows, locked + count);
+  mat_copy(mat_columns(basis, 0, locked), x);
+  mat_multiply(ctx, 1, mat_columns(basis, locked, s->krylov.size),
+               ritz_coordinates(ctx, &s->ritz, coordinates, count), 0,
+               mat_columns(x, locked, count));
+  return x;
+}
+
+/* Records the iterate if that is due, and returns whether it has reached the target. */
+static bool record_iterate(Context *ctx, const Search *s) {
+  const Setting *setting = s->setting;
+  const SpectrumRequest *request = setting->request;
+  const Krylov *k = &s->krylov;
+  const Index count = min_index(s->verdict.rank.rank, k->size);
+  const Mat all = mat_zeros(ctx, k->locked + count, 2);
+  double *values = mat_column(all, 0), *residuals = mat_column(all, 1);
+  for (Index j = 0; j < all.rows; j++) {
+    values[j] = j < k->locked ? s->locked[j] : s->ritz.values[j - k->locked];
+    if (j >= k->locked) residuals[j] = s->ritz.residuals[j - k->locked];
+  }
+  if (request->trace && trace_is_due(request->trace, setting->iterations)) {
+    const Mat v = form_directions(ctx, s, k->v, s->ritz.right, count);
+    const Mat u = k->a->symmetric ? v : form_directions(ctx, s, k->u, s->ritz.left, count);
+    record_components(ctx, setting, values, residuals, u, v);
+  }
+  return request->target > 0 && (request->rank == 0 || all.rows == request->rank) &&
+         objective_of(setting, values, all.rows) <= request->target / setting->scale / setting->scale;
+}
+
+/* Sets s->ritz. Returns H's own values, which differ from A's under a filter. */
+static const double *find_components(Context *ctx, Search *s, bool coordinates) {
+  s->ritz = krylov_ritz(ctx, &s->krylov, coordinates);
+  double *own = ctx_doubles(ctx, s->ritz.count);
+  memcpy(own, s->ritz.values, (size_t)s->ritz.count * sizeof(double));
+  if (s->filter.degree > 1) filter_invert(&s->filter, &s->ritz);
+  ritz_sort(ctx, &s->ritz, s->judge.request->which, s->judge.request->tol);
+  return own;
+}
+
+/* Looking costs a small eigenproblem, and looking late costs steps. */
+typedef struct {
+  Index next, last;
+  double excess; /* at the last look */
+} Schedule;
+
+static void plan_next_look(Schedule *plan, const Search *s, Index step) {
+  const Krylov *k = &s->krylov;
+  const double excess = s->verdict.excess;
+  const double ratio = work_of_look(k->a, k->size, false) / work_of_step(k);
+  double wait = sqrt(2 * ratio * (double)step);
+  if (excess > 1 && excess < plan->excess) {
+    const double left = log(excess) / log(plan->excess / excess) * (double)(step - plan->last);
+    wait = fmin(fmax(wait, left / 4), fmax(ratio, 0.7 * left));
+  } else if (excess <= 1 && (s->judge.surveyed || s->verdict.rank.reason == RANK_EXACT)) {
+    wait = fmin(wait, 2);
+  }
+  const bool every_step = has_truth(s) || s->setting->request->target > 0;
+  *plan = (Schedule){step + (every_step ? 1 : (Index)fmax(1, fmin(wait, 1e3))), step, excess};
+}
+
+/* The block has collapsed: the space is invariant, or nearly, and may hold the answer. */
+static bool has_collapsed(const Krylov *k, double tol) {
+  const Index last = k->last - 1;
+  const double size = mat_max_abs(mat_block(k->h, 0, 0, min_index(k->size, 2 * k->last), k->last));
+  return fabs(AT(k->coupling, last, last)) <= tol * size;
+}
+
+/* Moves to a sharper filter if there is one. Progress survives in the starting block. */
+static bool sharpen_filter(Context *ctx, Search *s) {
+  Krylov *k = &s->krylov;
+  if (!s->filter.a || s->judge.widened > 0 || s->verdict.excess < 1e4 ||
+      s->verdict.rank.reason == RANK_EXACT || s->verdict.rank.reason == RANK_NOISE)
+    return false;
+  const Index carried = s->carried;
+  const Filter next = filter_design(&s->filter, &s->ritz, s->judge.request->which, carried, k->block);
+  const double products = (double)k->block * k->a->work;
+  if (next.degree < 2 * s->filter.degree + 1 || work_of_step(k) < 1.15 * products) return false;
+
+  const Index mixed = min_index(carried + k->block, k->size);
+  const Mat weights = mat_new(ctx, mixed, k->block), start = mat_new(ctx, k->size, k->block);
+  random_fill_uniform(&ctx->random, weights);
+  mat_multiply(ctx, 1, ritz_coordinates(ctx, &s->ritz, s->ritz.right, mixed), weights, 0, start);
+  mat_rotate(ctx, krylov_right(k, k->size), start);
+  krylov_start(ctx, k, k->block);
+  s->filter = next;
+  return true;
+}
+
+/* Keeps the carried components and some of the next, leaving room for whole blocks. */
+static void restart(Context *ctx, Search *s, const double *own_values) {
+  Krylov *k = &s->krylov;
+  const Index steps = max_index(1, (k->capacity - s->carried) * 3 / 5 / k->block);
+  krylov_restart(ctx, k, &s->ritz, own_values, min_index(k->size, k->capacity - steps * k->block));
+}
+
+/* Doubles the random directions, so that more copies of a repeated value can be found. */
+static bool widen(Context *ctx, Search *s, Index step) {
+  Krylov *k = &s->krylov;
+  const Index extra = min_index(s->judge.random, round_up(s->carried + 1 - s->judge.random, 4));
+  const Index block = k->block + extra, room = k->a->cols - k->locked;
+  const Index capacity = max_index(k->capacity, search_capacity(k->a, s->carried, block, room));
+  if (capacity + block > room || capacity < max_index(k->size, s->carried + block) + block)
+    return false;
+  krylov_reserve(ctx, k, k->locked, capacity, block);
+  krylov_widen(ctx, k, block);
+  s->judge.random += extra;
+  s->judge.widened = step;
+  return true;
+}
+
+Outcome search_run(Context *ctx, Search *s) {
+  Krylov *k = &s->krylov;
+  const SpectrumRequest *request = s->judge.request;
+  const Index first_look = has_truth(s) || request->target > 0 ? 1 : request->rank / k->block + 2;
+  Schedule plan = {.next = first_look};
+  Index collapse_ignored_until = 0;
+  double work = 0;
+  for (Index step = 1;; step++) {
+    krylov_step(ctx, k);
+    work += work_of_step(k);
+    ctx_poll(ctx, ++s->setting->iterations, plan.excess * request->tol);
+
+    const bool full = k->size + k->block > k->capacity;
+    const bool spent = s->setting->iterations >= s->step_limit;
+    const bool collapsed = step >= collapse_ignored_until && has_collapsed(k, request->tol);
+    if (!full && !spent && !collapsed && step < plan.next) continue;
+    if (collapsed && step > first_look) collapse_ignored_until = step + step / 8;
+
+    const Allocation *mark = ctx_mark(ctx);
+    const bool cheap = work_of_look(k->a, k->size, true) < work_of_step(k) / 8;
+    const bool coordinates = full || spent || cheap || has_truth(s) || !k->a->symmetric;
+    const double *own_values = find_components(ctx, s, coordinates);
+    work += work_of_look(k->a, k->size, coordinates);
+    s->judge.surveyed = s->judge.surveyed || full;
+    s->verdict = judge_components(&s->judge, &s->ritz, step);
+    const bool at_target = record_iterate(ctx, s);
+    Decision decision = s->verdict.decision;
+    if (decision == VERDICT_ACCEPT && k->size < request->width) decision = VERDICT_CONTINUE;
+
+    if (decision == VERDICT_ACCEPT || at_target || spent) {
+      if (!coordinates) find_components(ctx, s, true);
+      if (decision == VERDICT_ACCEPT) return SEARCH_CONVERGED;
+      return at_target ? SEARCH_AT_TARGET : SEARCH_OUT_OF_STEPS;
+    }
+    if (work > s->work_limit) return SEARCH_OUT_OF_ROOM;
+
+    plan_next_look(&plan, s, step);
+    const bool refiltered = full && sharpen_filter(ctx, s);
+    if (full && !refiltered) restart(ctx, s, own_values);
+    ctx_release(ctx, mark);
+    if (refiltered) {
+      k->a = filter_operator(ctx, &s->filter);
+      plan.next = step + s->carried / k->block + 2;
+    }
+    if (decision == VERDICT_WIDEN) {
+      if (!widen(ctx, s, step)) return SEARCH_OUT_OF_ROOM;
+      if (k->size + k->block > k->capacity) return SEARCH_OUT_OF_ROOM;
+    }
+  }
+}

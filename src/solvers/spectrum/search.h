@@ -1,0 +1,56 @@
+/* The iteration that both default methods run: step, look, and restart when the basis is full. */
+#ifndef DIRMAG_SOLVERS_SPECTRUM_SEARCH_H
+#define DIRMAG_SOLVERS_SPECTRUM_SEARCH_H
+
+#include "solvers/spectrum/filter.h"
+#include "solvers/spectrum/judge.h"
+#include "solvers/spectrum/krylov.h"
+
+/* The matrix as the solvers see it: tall, and divided by `scale`. */
+typedef struct {
+  const SpectrumRequest *request;
+  const Operator *original, *a;
+  double scale;
+  bool flipped; /* a is the transpose of the user's */
+  Index iterations;
+} Setting;
+
+typedef enum {
+  SEARCH_CONVERGED,
+  SEARCH_AT_TARGET,
+  SEARCH_OUT_OF_STEPS,
+  SEARCH_OUT_OF_ROOM /* a complete decomposition is cheaper, or the only way */
+} Outcome;
+
+typedef struct {
+  Setting *setting;
+  Krylov krylov;
+  Judge judge;
+  Filter filter;        /* its `a` is NULL to forbid filtering */
+  const double *locked; /* the values of the Krylov space's locked directions */
+  Index carried;        /* components that a restart must keep */
+  Index step_limit;     /* on setting->iterations */
+  double work_limit;
+
+  /* What search_run() leaves. The components are still in the basis's coordinates. */
+  Ritz ritz;
+  Verdict verdict;
+} Search;
+
+/* Runs from a started Krylov space. */
+Outcome search_run(Context *ctx, Search *search);
+
+/* A basis size that balances products against orthogonalization, within `room` columns. */
+Index search_capacity(const Operator *a, Index carried, Index block, Index room);
+
+/* The work of a complete decomposition of A, or infinity if that would take too much memory. */
+double work_in_full(const Operator *a, Index capacity);
+
+/* f = (||A||^2 - sum of squared values) / 4 of the scaled matrix; NaN if lost to cancellation. */
+double objective_of(const Setting *setting, const double *values, Index count);
+
+/* Records these components. u and v are read only if the trace has a truth. */
+void record_components(Context *ctx, const Setting *setting, const double *values,
+                       const double *residuals, Mat u, Mat v);
+
+#endif
