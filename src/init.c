@@ -8,10 +8,15 @@
 static const R_CallMethodDef routines[] = {
     {"connect", (DL_FUNC)(void (*)(void))dirmag_connect, 2},
     {"decompose", (DL_FUNC)(void (*)(void))dirmag_decompose, 2},
+    {"fit_spectrum", (DL_FUNC)(void (*)(void))dirmag_fit_spectrum, 2},
     {"fixed_step", (DL_FUNC)(void (*)(void))dirmag_fixed_step, 2},
     {"kernel_sets", (DL_FUNC)(void (*)(void))dirmag_kernel_sets, 0},
+    {"moments", (DL_FUNC)(void (*)(void))dirmag_moments, 1},
     {"multiply", (DL_FUNC)(void (*)(void))dirmag_multiply, 2},
+    {"orient", (DL_FUNC)(void (*)(void))dirmag_orient, 2},
     {"probe_measurements", (DL_FUNC)(void (*)(void))dirmag_probe_measurements, 2},
+    {"scan", (DL_FUNC)(void (*)(void))dirmag_scan, 1},
+    {"screen", (DL_FUNC)(void (*)(void))dirmag_screen, 2},
     {NULL, NULL, 0},
 };
 

@@ -85,7 +85,9 @@ static Operator *callback_from_r(Context *ctx, SEXP problem) {
 static Operator *build_operator(Context *ctx, SEXP problem) {
   if (list_is(problem, "kind", "dense")) {
     if (list_is(problem, "storage", "full")) return operator_dense(ctx, dense_from_r(ctx, problem));
-    return operator_triangle(ctx, triangle_from_r(ctx, problem));
+    Operator *a = operator_triangle(ctx, triangle_from_r(ctx, problem));
+    a->symmetric = list_flag(problem, "symmetric");
+    return a;
   }
   if (list_is(problem, "kind", "sparse")) return operator_sparse(ctx, sparse_from_r(ctx, problem));
   if (list_is(problem, "kind", "callback")) return callback_from_r(ctx, problem);

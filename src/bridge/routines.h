@@ -6,9 +6,14 @@
 
 SEXP dirmag_connect(SEXP pattern, SEXP settings);
 SEXP dirmag_decompose(SEXP matrix, SEXP settings);
+SEXP dirmag_fit_spectrum(SEXP problem, SEXP settings);
 SEXP dirmag_fixed_step(SEXP problem, SEXP settings);
 SEXP dirmag_kernel_sets(void);
+SEXP dirmag_moments(SEXP problem);
 SEXP dirmag_multiply(SEXP problem, SEXP settings);
+SEXP dirmag_orient(SEXP x, SEXP guide);
 SEXP dirmag_probe_measurements(SEXP problem, SEXP settings);
+SEXP dirmag_scan(SEXP problem);
+SEXP dirmag_screen(SEXP problem, SEXP settings);
 
 #endif

@@ -23,6 +23,7 @@ static SEXP spectrum_body(Context *ctx, SEXP problem, SEXP settings) {
       .max_iter = list_index(settings, "max_iter", 0),
       .width = min_index(list_index(settings, "width", 0), min_index(a->rows, a->cols)),
       .block = list_index(settings, "block", 0),
+      .distrust = list_flag(settings, "distrust"),
       .init = list_mat(settings, "init"),
       .trace = trace_from_r(ctx, settings),
   };

@@ -24,6 +24,7 @@ typedef struct {
   Index block; /* how many vectors to multiply at once */
   Mat init;    /* starting directions; for singular triplets, right ones */
   Trace *trace;
+  bool distrust; /* the products may be inexact, so measure the residuals at the end */
   bool any_copy; /* do not look for further copies of a repeated value */
 } SpectrumRequest;
 

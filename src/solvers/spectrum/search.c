@@ -163,9 +163,9 @@ static bool widen(Context *ctx, Search *s, Index step) {
   Krylov *k = &s->krylov;
   const Index extra = min_index(s->judge.random, round_up(s->carried + 1 - s->judge.random, 4));
   const Index block = k->block + extra, room = k->a->cols - k->locked;
-  const Index capacity = max_index(k->capacity, search_capacity(k->a, s->carried, block, room));
-  if (capacity + block > room || capacity < max_index(k->size, s->carried + block) + block)
-    return false;
+  const Index least = max_index(k->size, s->carried + block) + block;
+  if (least + block > room) return false;
+  const Index capacity = max_index(least, search_capacity(k->a, s->carried, block, room));
   krylov_reserve(ctx, k, k->locked, capacity, block);
   krylov_widen(ctx, k, block);
   s->judge.random += extra;
@@ -217,9 +217,6 @@ Outcome search_run(Context *ctx, Search *s) {
       k->a = filter_operator(ctx, &s->filter);
       plan.next = step + s->carried / k->block + 2;
     }
-    if (decision == VERDICT_WIDEN) {
-      if (!widen(ctx, s, step)) return SEARCH_OUT_OF_ROOM;
-      if (k->size + k->block > k->capacity) return SEARCH_OUT_OF_ROOM;
-    }
+    if (decision == VERDICT_WIDEN && !widen(ctx, s, step)) return SEARCH_OUT_OF_ROOM;
   }
 }

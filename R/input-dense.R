@@ -1,0 +1,92 @@
+#' A dense matrix as a problem: factorization, or completion if it has gaps
+#' @param x A double matrix or a `dgeMatrix`.
+#' @param symmetric `NULL` or a flag.
+#' @param settings A list, for `threads` and `kernels`.
+#' @noRd
+dense_problem <- function(x, symmetric, settings) {
+  square <- symmetric_model(dim(x), symmetric)
+  dimnames <- dimnames(x)
+  if (square && !is.null(dimnames)) {
+    matched <- reconcile_names(dimnames)
+    dimnames <- matched$dimnames
+    if (!is.null(matched$columns)) x <- x[, matched$columns, drop = FALSE]
+  }
+  problem <- stored_dense(x, square, dimnames)
+  problem$norm <- .Call(C_screen, problem, settings)
+  if (is.na(problem$norm)) return(examine_dense(problem, isTRUE(symmetric)))
+  if (square) problem$storage <- "lower"
+  problem
+}
+
+stored_dense <- function(x, symmetric, dimnames) {
+  new_problem("dense", "factorization", dim(x), symmetric, dimnames,
+              x = if (isS4(x)) x@x else x, storage = "full")
+}
+
+#' Find out why a matrix failed the quick screen, and deal with it
+#' @param problem A dense problem, stored in full.
+#' @param average A flag: whether unequal triangles are averaged or refused.
+#' @noRd
+examine_dense <- function(problem, average) {
+  scan <- .Call(C_scan, problem)
+  entries <- function(cells) .subset(problem$x, cells)
+  if (scan$infinite_cell > 0) {
+    refuse_value(arrayInd(scan$infinite_cell, problem$dim), entries(scan$infinite_cell),
+                 problem$dimnames)
+  }
+  m <- as.double(problem$dim[1])
+  unequal <- problem$symmetric && scan$worst_difference > symmetry_tolerance * scan$largest
+  if (unequal && !average) {
+    cell <- arrayInd(scan$worst_cell, problem$dim)
+    refuse_asymmetry(cell, entries(c(scan$worst_cell, cell[2] + m * (cell[1] - 1))),
+                     problem$dimnames, any(scan$norms[1:2] == 0))
+  }
+
+  # scan$gaps and scan$norms are for the cells below, above and on the diagonal.
+  blank <- problem$symmetric & m > 1 & scan$gaps[1:2] == m * (m - 1) / 2
+  if (sum(scan$gaps[!c(blank, FALSE)]) > 0 || all(blank)) return(gapped_problem(problem))
+  if (unequal) return(averaged_problem(problem))
+  norms <- scan$norms
+  if (problem$symmetric) {
+    problem$storage <- if (blank[1]) "upper" else "lower"
+    norms[1:2] <- norms[1 + blank[1]]
+  }
+  problem$norm <- vector_norm(norms)
+  problem
+}
+
+gapped_problem <- function(problem) {
+  x <- problem$x
+  attributes(x) <- list(dim = problem$dim, dimnames = problem$dimnames)
+  entries_from_matrix(x, problem$symmetric)
+}
+
+vector_norm <- function(x) norm(as.matrix(x), "F")
+
+#' One dense triangle as a problem
+#' @param x A `dsyMatrix` or `dspMatrix`, or a `dist`.
+#' @noRd
+triangle_problem <- function(x, symmetric, settings) {
+  storage <- if (x@uplo == "L") "lower" else "upper"
+  if (methods::is(x, "dspMatrix")) storage <- paste0("packed_", storage)
+  stored_triangle(x, x@x, storage, x@Dim, dimnames(x), symmetric, settings)
+}
+
+dist_problem <- function(x, symmetric, settings) {
+  m <- attr(x, "Size")
+  if (!is_number(m) || !is.numeric(x) || length(x) != m * (m - 1) / 2) {
+    abort("input", "`x` is not a valid `dist`: it must hold a number for each pair of its `Size`.")
+  }
+  labels <- if (!is.null(attr(x, "Labels"))) as.character(attr(x, "Labels"))
+  stored_triangle(x, if (is.double(x)) x else as.double(x), "dist", rep(as.integer(m), 2),
+                  list(labels, labels), symmetric, settings)
+}
+
+stored_triangle <- function(x, values, storage, dim, dimnames, symmetric, settings) {
+  dimnames <- reconcile_names(dimnames)$dimnames
+  problem <- new_problem("dense", "factorization", dim, symmetric_model(dim, symmetric), dimnames,
+                         x = values, storage = storage)
+  problem$norm <- .Call(C_screen, problem, settings)
+  if (!is.na(problem$norm)) return(problem)
+  dense_problem(`dimnames<-`(as.matrix(x), dimnames), symmetric, settings)
+}

@@ -1,0 +1,127 @@
+#' Describe a fit
+#'
+#' `print()` gives the rank, the leading values and how the run ended. `summary()` adds each
+#' component's share of the matrix and its residual, the saddles that a fixed-step run passed, and
+#' the held-out error of a completion. `screeplot()` draws the values.
+#'
+#' @param x,object A fit from [dmd_fit()], or its summary.
+#' @param n A count: the most components to show.
+#' @param digits A count: significant digits.
+#' @param npcs A count: the most components to draw.
+#' @param log A flag: whether to draw absolute values on a logarithmic axis. `NULL` does so when they
+#'   span more than three decades.
+#' @param ... For `screeplot()`, graphical parameters. Otherwise ignored.
+#' @return `summary()` returns a list of class `summary.dmd_fit`, whose `components` is a data frame
+#'   with each component's `value`, its `share` and `cumulative` share, and its `residual` relative to
+#'   the largest value. Shares are of the total variance for [dmd_covariance()], and otherwise of the
+#'   squared Frobenius norm; they are `NA` where the total is unknown. The others return `x`
+#'   invisibly.
+#' @examples
+#' fit <- dmd_fit(cor(mtcars), rank = 4)
+#' summary(fit)
+#' screeplot(fit)
+#' @export
+summary.dmd_fit <- function(object, ...) {
+  object <- current_fit(object)
+  values <- magnitudes(object)
+  share <- shares(object)
+  residual <- object$residual_norms %||% rep(NA_real_, object$rank)
+  components <- data.frame(
+    value = values, share = share, cumulative = cumsum(share),
+    residual = residual / max(abs(values), .Machine$double.xmin)
+  )
+  structure(
+    list(
+      heading = describe_fit(object), components = components, notes = fit_notes(object, Inf),
+      share_of = if (is.null(object$covariance)) "squared norm" else "variance"
+    ),
+    class = "summary.dmd_fit"
+  )
+}
+
+shares <- function(fit) {
+  values <- magnitudes(fit)
+  if (!is.null(fit$covariance)) return(values / max(fit$covariance$total, .Machine$double.xmin))
+  known <- fit$task == "factorization" && isTRUE(fit$norm > 0)
+  (values / if (known) fit$norm else NA_real_)^2
+}
+
+describe_fit <- function(fit) {
+  reason <- switch(fit$rank_reason,
+    given = "as asked", exact = "exact", noise = "above the noise", no_gap = "no gap in the spectrum",
+    held_out = "chosen on held-out data", max_rank = "the most allowed", width = "the full width"
+  )
+  step <- if (is.null(fit$step)) "" else paste0(" with step ", format(fit$step, digits = 3))
+  subject <- if (is.null(fit$covariance)) {
+    describe_task(fit)
+  } else {
+    paste("principal components of", count_of(fit$covariance$n, "observation"), "on",
+          count_of(fit$dim[1], "variable"))
+  }
+  c(
+    paste("<dmd_fit>", subject),
+    paste0("Rank ", fit$rank, " (", reason, "). Method \"", fit$method, "\"", step, " ",
+           describe_stop(fit), if (!fit$converged) ": NOT CONVERGED", ".")
+  )
+}
+
+fit_notes <- function(fit, lines) {
+  c(utils::head(describe_recovery(fit), lines), utils::head(describe_saddles(fit), lines))
+}
+
+#' @rdname summary.dmd_fit
+#' @export
+print.dmd_fit <- function(x, n = 8, digits = 4, ...) {
+  fit <- current_fit(x)
+  values <- magnitudes(fit)
+  shown <- vapply(utils::head(values, n), format, "", digits = digits)
+  label <- if (fit$symmetric) "Values:" else "Singular values:"
+  writeLines(c(
+    describe_fit(fit),
+    if (fit$rank > 0) paste(c(label, shown, if (fit$rank > n) "..."), collapse = " "),
+    fit_notes(fit, 1)
+  ))
+  invisible(x)
+}
+
+#' @rdname summary.dmd_fit
+#' @export
+print.summary.dmd_fit <- function(x, n = 12, digits = 4, ...) {
+  writeLines(c(x$heading, x$notes))
+  all <- x$components
+  if (nrow(all) == 0) return(invisible(x))
+  percent <- function(share) sprintf("%.2f%%", 100 * share)
+  table <- data.frame(
+    value = format(all$value, digits = digits), share = percent(all$share),
+    cumulative = percent(all$cumulative), residual = sprintf("%.1e", all$residual)
+  )
+  cat("\n")
+  print(utils::head(table[colSums(!is.na(all)) > 0], n))
+  if (nrow(all) > n) cat("... and", nrow(all) - n, "more\n")
+  if (!anyNA(all$share)) {
+    cat("Together: ", percent(sum(all$share)), " of the ", x$share_of, ".\n", sep = "")
+  }
+  invisible(x)
+}
+
+#' @rdname summary.dmd_fit
+#' @importFrom stats fitted predict residuals screeplot
+#' @export
+screeplot.dmd_fit <- function(x, npcs = x$rank, log = NULL, ...) {
+  values <- utils::head(magnitudes(current_fit(x)), check_count(npcs, "npcs", least = 0))
+  sizes <- abs(values[values != 0])
+  log <- check_flag(log %||% (length(sizes) > 1 && max(sizes) > 1e3 * min(sizes)), "log")
+  name <- if (x$symmetric) "eigenvalue" else "singular value"
+  if (!is.null(x$covariance)) name <- "variance"
+  if (log && any(values < 0)) name <- paste0(name, " (absolute; open if negative)")
+  heights <- if (log) replace(abs(values), values == 0, NA) else values
+  defaults <- list(
+    type = "b", pch = ifelse(values < 0, 1, 19), xlab = "component", ylab = name, xaxt = "n",
+    log = if (log) "y" else "", xlim = c(1, max(1, length(values))),
+    ylim = if (log) range(sizes, if (length(sizes) == 0) 1) else range(0, values)
+  )
+  do.call(graphics::plot, c(list(x = quote(seq_along(values)), y = quote(heights)),
+                            utils::modifyList(defaults, list(...))))
+  graphics::axis(1, at = unique(pmax(1, round(pretty(defaults$xlim)))))
+  invisible(x)
+}

@@ -1,0 +1,51 @@
+quiet_fit <- function(...) suppressMessages(dmd_fit(...))
+
+# eigen()'s values in the order of `which`; of two that tie in magnitude, the positive comes first.
+leading_values <- function(a, rank, which = "magnitude") {
+  values <- eigen(as.matrix(a), symmetric = TRUE, only.values = TRUE)$values
+  key <- switch(which,
+    magnitude = -abs(values) - 1e-12 * max(abs(values)) * (values > 0),
+    largest = -values,
+    smallest = values
+  )
+  values[order(key)][seq_len(rank)]
+}
+
+# The worst residual, recomputed from the matrix.
+worst_residual <- function(fit, a) {
+  sides <- dirmag:::directions(fit)
+  values <- dirmag:::magnitudes(fit)
+  size <- max(abs(values), 1e-300)
+  worst <- function(image, side) {
+    max(0, sqrt(colSums(((as.matrix(image) - t(values * t(side))) / size)^2)))
+  }
+  max(worst(a %*% sides[[2]], sides[[1]]), worst(Matrix::crossprod(a, sides[[1]]), sides[[2]]))
+}
+
+expect_eigenpairs <- function(fit, a, which = "magnitude", tol = 1e-8,
+                              expected = leading_values(a, fit$rank, which)) {
+  testthat::expect_true(fit$converged)
+  testthat::expect_lte(max(abs(fit$values - expected)), tol * max(abs(expected)))
+  testthat::expect_lte(worst_residual(fit, a), tol)
+  testthat::expect_lt(orthonormality_error(fit$vectors), 1e-12)
+}
+
+expect_triplets <- function(fit, a, tol = 1e-8) {
+  expected <- svd(as.matrix(a), 0, 0)$d[seq_len(fit$rank)]
+  testthat::expect_true(fit$converged)
+  testthat::expect_lte(max(abs(fit$d - expected)), tol * expected[1])
+  testthat::expect_lte(worst_residual(fit, a), tol)
+  testthat::expect_lt(max(orthonormality_error(fit$u), orthonormality_error(fit$v)), 1e-12)
+}
+
+as_operator <- function(a) dmd_operator(function(x) a %*% x, dim(a), function(x) crossprod(a, x))
+
+# Evaluates `code` with `method` set to each default method.
+for_methods <- function(code) {
+  code <- substitute(code)
+  for (method in c("op", "re")) eval(code, list(method = method), parent.frame())
+}
+
+ring <- function(m) {
+  Matrix::sparseMatrix(c(1:m, 1:m, c(2:m, 1)), c(1:m, c(2:m, 1), 1:m), x = rep(c(1, -0.5, -0.5), each = m))
+}
