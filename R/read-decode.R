@@ -133,17 +133,23 @@ recode <- function(bytes, encoding) {
   )
 }
 
-# Lines that are valid UTF-8 stay as they are, as in a file that was edited on two systems.
+# What is valid UTF-8 stays as it is, as in a file that was edited on two systems.
 recode_legacy <- function(bytes) {
   lines <- raw_lines(bytes)
   legacy <- which(!validUTF8(lines))
-  text <- iconv(lines[legacy], "CP1252", "UTF-8")
-  lines[legacy] <- ifelse(is.na(text), iconv(lines[legacy], "latin1", "UTF-8"), text)
+  text <- iconv(lines[legacy], "UTF-8", "UTF-8", sub = "byte")
+  for (byte in as.list(unique(bytes[bytes > as.raw(0x7f)]))) {
+    letter <- iconv(list(byte), "CP1252", "UTF-8", sub = "?")
+    text <- gsub(paste0("<", byte, ">"), letter, text, fixed = TRUE)
+  }
+  lines[legacy] <- text
   inform(
     "read", "Line ", big_number(legacy[1]), " is not UTF-8, and was read as Windows-1252. ",
     "If names look wrong, give `dmd_read()` the file's `encoding`."
   )
-  charToRaw(paste(lines, collapse = "\n"))
+  bytes <- charToRaw(paste(lines, collapse = "\n"))
+  if (!validUTF8(rawToChar(bytes))) abort("file", "It is not text. Save it again as UTF-8.")
+  bytes
 }
 
 raw_lines <- function(bytes, n = -1) {

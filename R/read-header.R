@@ -118,10 +118,14 @@ names_after_label <- function(top, side, labelled) {
   x <- top$value[-1]
   if (length(x) < 2) return(FALSE)
   years <- all(x %in% 1800:2200) && all(diff(x) > 0) && length(unique(diff(x))) == 1
-  any(
-    top$kind[1] == cell_empty, is_corner_word(top$text[1]), setequal(top$text[-1], side),
-    years && length(x) > 2, counts_up(x) && (!labelled || length(x) == length(side))
-  )
+  codes <- all(is_whole(x) | is.na(x)) || is_axis(x)
+  if (top$kind[1] == cell_empty || (years && length(x) > 2)) return(TRUE)
+  if (codes && is_corner_word(top$text[1])) return(TRUE)
+  # A symmetric matrix of numbers repeats its first row in its first column, just as names do.
+  if (setequal(top$text[-1], side)) {
+    return(if (labelled || counts_up(x)) TRUE else if (codes) NA else FALSE)
+  }
+  if (counts_up(x) && (!labelled || length(x) == length(side))) NA else FALSE
 }
 
 names_after_empty <- function(top, rest) {
@@ -137,7 +141,7 @@ names_after_empty <- function(top, rest) {
   if (length(diagonal) == 1 && identical(x, side)) !is.na(diagonal) else NA
 }
 
-is_axis <- function(x) length(x) > 3 && (all(diff(x) > 0) || all(diff(x) < 0))
+is_axis <- function(x) length(x) > 3 && !anyNA(x) && (all(diff(x) > 0) || all(diff(x) < 0))
 
 names_without_corner <- function(top, rest) {
   x <- drop(top$value)
@@ -152,14 +156,16 @@ names_without_corner <- function(top, rest) {
 is_mirrored <- function(x) nrow(x) == ncol(x) && isTRUE(all.equal(x, t(x)))
 
 # A header may leave out the corner cell, and so start one column early.
-attach_header <- function(body, header, given) {
+attach_header <- function(body, header) {
   names <- drop(header$text)
   extent <- row_extent(header$kind)
   width <- max(row_extent(body$kind))
   start <- which(rowSums(body$kind != cell_empty) > 0)[1]
   ragged <- header$count < max(body$count) || length(unique(body$count)) > 1
   repeats_side <- ragged && names[1] == body$text[start, 1] && !identical(names[1], names[2])
-  if (nzchar(names[1]) && (extent == width - 1 || repeats_side) && !isFALSE(given$row_names)) {
+  if (extent == width - 1 && identical(which(label_columns(body)), width)) {
+    extent <- width
+  } else if (nzchar(names[1]) && (extent == width - 1 || repeats_side)) {
     if (extent == length(names)) body <- widen_sheet(body)
     names <- c("", names)[seq_along(body$column)]
     extent <- extent + 1

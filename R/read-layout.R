@@ -14,7 +14,7 @@ read_sheet <- function(sheet, given) {
     refuse_line(sheet$line[top$header], "is a header, but no numbers follow. Export it again.")
   }
   body$corner <- FALSE
-  if (!is.na(top$header)) body <- attach_header(body, subset_sheet(sheet, top$header), given)
+  if (!is.na(top$header)) body <- attach_header(body, subset_sheet(sheet, top$header))
   body <- drop_totals(drop_notes(trim_sheet(body)))
   if (is.null(given$columns)) body else subset_sheet(body, columns = find_columns(body, given))
 }
@@ -56,8 +56,9 @@ trim_sheet <- function(sheet) {
   width <- max(which(columns))
   sheet$after_empty <- start > 1 && sheet$count[start] > width
   labelled <- any(label_columns(sheet))
-  if (!is.null(sheet$names)) columns <- columns | nzchar(sheet$names)
-  if (is.null(sheet$names)) {
+  if (!is.null(sheet$names)) {
+    columns <- columns | (nzchar(sheet$names) & !(sheet$column == 1 & is_corner_word(sheet$names)))
+  } else {
     square <- !labelled && sum(rows) >= width - 1 && max(which(rows)) <= width
     columns <- seq_along(columns) <= width & (square | cumsum(columns) > 0)
   }

@@ -33,6 +33,7 @@ roles_by_name <- function(sheet, columns) {
   names <- plain_names(sheet$names[columns])
   at <- vapply(role_names, function(known) stats::na.omit(match(known, names))[1], 1L)
   if (anyNA(at[1:2]) || same_names(sheet$text[, 1], sheet$names[-1])) return(NULL)
+  if (length(columns) == 2) refuse_pairs(sheet)
   if (length(columns) == 3) return(columns[c(at[1:2], setdiff(1:3, at[1:2]))])
   # A table may have columns called i, j and x among many others.
   if (!is.na(at[3]) && !all(nchar(names) == 1 & length(names) > 4)) {
@@ -85,6 +86,10 @@ repeated_pairs <- function(sheet) duplicated(pair_key(sheet$text[, 1], sheet$tex
 refuse_if_pairs <- function(sheet, repeats) {
   if (length(sheet$line) < 20 || !all(repeats) || any(repeated_pairs(sheet))) return(FALSE)
   if (length(sheet$column) > 2) refuse_form(sheet, "format = \"list\", columns = 1:3")
+  refuse_pairs(sheet)
+}
+
+refuse_pairs <- function(sheet) {
   refuse_line(
     sheet$line[1], "starts a list of pairs without values. For a graph's edges, use ",
     "`Matrix::sparseMatrix()`; for a table of two columns, ", read_with("format = \"table\""), ".",
@@ -144,6 +149,7 @@ list_indices <- function(sheet, given) {
   }
   # Codes such as 007 or 4006381333931 are labels that happen to be digits.
   if (!all(position) || max(x) > max(1e7, 10 * nrow(x)) || any(matches(sheet$text, "^0\\d"))) {
+    warn_of_near_labels(sheet)
     return(list(i = sheet$text[, 1], j = sheet$text[, 2]))
   }
   if (min(x) == 0) {
@@ -151,6 +157,21 @@ list_indices <- function(sheet, given) {
     x <- x + 1
   }
   list(i = as.integer(x[, 1]), j = as.integer(x[, 2]))
+}
+
+# Labels that differ only in case, width or a final stop may be one thing typed in two ways.
+warn_of_near_labels <- function(sheet) {
+  labels <- unique(as.vector(t(sheet$text)))
+  narrow <- chartr(intToUtf8(c(0xff21:0xff3a, 0xff41:0xff5a)), "a-za-z", labels)
+  key <- tolower(sub("[.]$", "", narrow))
+  # Single letters are often told apart by their case.
+  twin <- which(duplicated(key) & nchar(key) > 1)[1]
+  if (is.na(twin)) return(invisible())
+  line <- sheet$line[which(rowSums(sheet$text == labels[twin]) > 0)[1]]
+  warn(
+    "labels", "Line ", big_number(line), " has ", excerpt(labels[twin]), ", which was kept apart ",
+    "from ", excerpt(labels[match(key[twin], key)]), ". If they are one, spell them alike."
+  )
 }
 
 #' Whether a list describes a symmetric matrix, where the user has not said

@@ -107,7 +107,7 @@ advise_gap <- function(text) {
 
 advise_on_text <- function(sheet, text, row, column) {
   numbers <- sheet$kind == cell_number
-  if (ncol(numbers) > 1 && !any(numbers[row, ]) && any(numbers)) {
+  if (sum(sheet$kind[row, ] == cell_text) > 1 && !any(numbers[row, ]) && any(numbers)) {
     "The whole line has none, like a second header, units or a note. Remove it."
   } else if (sheet$column[column] == 1 && mean(numbers[, column]) < 1) {
     paste0(advise_gap(text), " If the column holds names, give `row_names = TRUE`.")

@@ -26,6 +26,8 @@ test_that("labels and weights are kept", {
     read_from(c("from,to,value,weight", list_lines(cbind(named, 1:5)))),
     with(named, dmd_entries(i, j, value, weights = 1:5))
   )
+  expect_warning(read_from(c("Ann,Bo,1", "bo,Cy,2", "Ann,Cy,3"), symmetric = TRUE), "Line 2",
+                 class = "dirmag_warning_labels")
   codes <- read_from(c("row,col,x", "007,008,1", "008,009,2"))
   expect_identical(codes$dimnames[[1]], c("007", "008", "009"))
 })

@@ -110,6 +110,7 @@ test_that("what surrounds a table is left out", {
     paste0(",", lines), gsub(",", " , ", lines), sub("^([^,]*),(.*)", "\\2,\\1", lines),
     append(paste("|", gsub(",", " | ", lines), "|"), "|---|---|---|---|---|", 1)
   )
+  forms <- c(forms, list(sub("^([^,]*),(.*)", "\\2,\\1", table_lines(towns()))))
   for (form in forms) expect_identical(read_quietly(form), towns(), info = form)
   expect_identical(read_from(c("1,2,3,4,5", lines), skip = 1), towns())
   expect_identical(read_from(lines, columns = c("town", "Oslo", "Bern")), towns()[, c(4, 1)])
@@ -137,6 +138,8 @@ test_that("a broken table is refused with its line", {
   for (cell in c("about 7", "#DIV/0!", "(7)", "7-", "7e", "0x7", "7 7", "Inf", "1e999")) {
     expect_refusal(read_from(sub(",7$", paste0(",", cell), lines)), "format", "Oslo", 4)
   }
+  expect_refusal(read_from(c("#REF!,2.5,1", "2.5,0,3", "1,3,0")), "format", "#REF!", 1)
+  expect_refusal(read_from(c("#REF!,5,2", "5,0,3", "2,3,0")), "ambiguous", "header = ", 1)
   expect_refusal(read_quietly(c("1,two,3,4", "1,2,3,4", "1,2,3,5")), "format", "two")
   expect_refusal(read_from(c("a,b,c,d", "1,2,3,p", "1,2,3,q")), "format", "whole column", 2)
   expect_refusal(read_from(append(lines, "unit,km,km,km,km", 3)), "format", "units", 4)
