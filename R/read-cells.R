@@ -4,7 +4,8 @@
 #' @param given A list of `dmd_read()`'s arguments.
 #' @return A sheet: the matrices `text`, `kind` and `value`, padded with empty cells; for each row
 #'   its `line` in the file, its `count` of cells and whether all are `quoted`; for each column its
-#'   position `column` in the file; and the separator `sep`.
+#'   position `column` in the file; the separator `sep`; and the decimal mark `dec`, if
+#'   `scan_bulk()` has settled it. The cells that it reads have no `text`.
 #' @noRd
 split_cells <- function(lines, given) {
   line <- which(seq_along(lines) > (given$skip %||% 0) & !matches(lines, "^( *$|\\s*```)"))
@@ -17,22 +18,36 @@ split_cells <- function(lines, given) {
   line <- line[!is_comment(lines[line], sep)]
   if (length(line) == 0) abort("format", "It is empty, or holds only comments. Export it again.")
   records <- join_quoted_lines(lines[line], line, sep)
-  cells <- split_records(records$text, sep)
-  count <- lengths(cells) + (sep != " " & endsWith(records$text, sep))
+  sheet <- fill_grid(records$text, sep, given)
+  quoted <- matches(records$text, sprintf("^(?:%s(?:%s|$))++$", quoted_cell, sep_pattern(sep)))
+  c(sheet, list(line = records$line, quoted = quoted, column = seq_len(ncol(sheet$text)), sep = sep))
+}
+
+fill_grid <- function(records, sep, given) {
+  bulk <- scan_bulk(records, sep, given)
+  records[bulk$rows] <- bulk$first
+  cells <- split_records(records, sep)
+  count <- lengths(cells) + (sep != " " & endsWith(records, sep))
+  count[bulk$rows] <- bulk$count + 1
   shape <- c(length(cells), max(count, 1))
   check_memory(
     48 * prod(shape), paste("A table of", big_number(shape[1]), "x", big_number(shape[2])),
     "Store it as a Matrix Market coordinate file."
   )
-  text <- matrix("", shape[1], shape[2])
-  at <- rep(seq_along(cells), lengths(cells)) + (sequence(lengths(cells)) - 1) * shape[1]
-  text[at] <- unquote(as.character(unlist(cells)))
-  content <- lapply(classify_cells(text, given$na), `dim<-`, shape)
-  quoted <- matches(records$text, sprintf("^(?:%s(?:%s|$))++$", quoted_cell, sep_pattern(sep)))
-  c(content, list(
-    text = text, line = records$line, count = count, quoted = quoted,
-    column = seq_len(shape[2]), sep = sep
-  ))
+  place <- function(rows, counts, from) rep(rows, counts) + (sequence(counts, from) - 1) * shape[1]
+  written <- as.character(unlist(cells))
+  distinct <- unique(written)
+  text <- unquote(distinct)
+  content <- c(classify_cells(text, given$na), list(text = text))
+  sheet <- lapply(list(kind = cell_empty, value = NA_real_, text = ""), array, shape)
+  at <- place(seq_along(cells), lengths(cells), 1)
+  index <- match(written, distinct)
+  for (part in names(sheet)) sheet[[part]][at] <- content[[part]][index]
+  if (!is.null(bulk)) {
+    at <- place(bulk$rows, bulk$count, 2)
+    for (part in c("kind", "value")) sheet[[part]][at] <- bulk[[part]]
+  }
+  c(sheet, list(count = count, dec = bulk$dec))
 }
 
 subset_sheet <- function(sheet, rows = seq_along(sheet$line), columns = seq_along(sheet$column)) {
@@ -130,7 +145,6 @@ is_decoration <- function(sep, lines, useful) {
     return(all(matches(lines[useful], "[,;]\t")) || mean(several) > 0.2)
   }
   words <- split_records(lines[useful], " ")
-  commas <- grep(",", unlist(lapply(words, function(word) word[-length(word)])), value = TRUE)
-  last <- vapply(words, function(word) word[length(word)], "")
-  sep == "," && any(lengths(words) > 1) && all(is_numeral(c(commas, last)))
+  commas <- grep(",", unlist(words), fixed = TRUE, value = TRUE)
+  sep == "," && any(lengths(words) > 1) && all(is_numeral(commas))
 }

@@ -60,7 +60,7 @@ starts_strict_triangle <- function(sheet, first) {
 text_header <- function(sheet, above, first, labels) {
   above <- utils::tail(above, 50)
   kind <- sheet$kind[above, , drop = FALSE]
-  width <- max(row_extent(sheet$kind[first:length(sheet$line), , drop = FALSE]))
+  width <- filled_width(sheet$kind[first:length(sheet$line), , drop = FALSE])
   extent <- row_extent(kind)
   names <- vapply(above, function(row) {
     length(setdiff(utils::tail(sheet$text[row, ][sheet$kind[row, ] == cell_text], width - 1), ""))
@@ -159,7 +159,7 @@ is_mirrored <- function(x) nrow(x) == ncol(x) && isTRUE(all.equal(x, t(x)))
 attach_header <- function(body, header) {
   names <- drop(header$text)
   extent <- row_extent(header$kind)
-  width <- max(row_extent(body$kind))
+  width <- filled_width(body$kind)
   start <- which(rowSums(body$kind != cell_empty) > 0)[1]
   ragged <- header$count < max(body$count) || length(unique(body$count)) > 1
   repeats_side <- ragged && names[1] == body$text[start, 1] && !identical(names[1], names[2])

@@ -35,9 +35,11 @@ row_extent <- function(kind) {
   max.col(filled, "last") * (rowSums(filled) > 0)
 }
 
+filled_width <- function(kind) max(which(colSums(kind) > cell_empty))
+
 # Columns that hold labels: mostly text, and not just numbers with a sign or a unit attached.
 label_columns <- function(sheet, rows = seq_along(sheet$line)) {
-  rows <- utils::tail(rows, 1000)
+  rows <- utils::tail(rows, 200)
   kind <- sheet$kind[rows, , drop = FALSE]
   text <- kind == cell_text
   text[text] <- !matches(sheet$text[rows, , drop = FALSE][text], "^[($]-?[\\d.,]+\\)?$|^[\\d.,]+-$")

@@ -109,6 +109,8 @@ refuse_form <- function(sheet, as_list = "format = \"list\"") {
 #' @noRd
 read_list <- function(sheet, roles, given) {
   sheet <- subset_sheet(sheet, which(rowSums(sheet$kind > cell_gap) > 0), roles)
+  unwritten <- sheet$kind == cell_number & !nzchar(sheet$text) & col(sheet$text) <= 2
+  sheet$text[unwritten] <- sprintf("%.15g", sheet$value[unwritten])
   short <- which(sheet$count < max(sheet$column))[1]
   if (!is.na(short)) {
     refuse_line(sheet$line[short], "lacks a row, a column or a value. Complete or remove it.")

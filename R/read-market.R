@@ -148,13 +148,8 @@ stored_in_array <- function(size, symmetry) {
 scan_fields <- function(bytes, skip, width) {
   lax <- paste0("%[^\r\n]*(*SKIP)(*F)|", lax_number)
   if (grepl(lax, rawToChar(bytes), perl = TRUE, useBytes = TRUE)) return(NULL)
-  connection <- rawConnection(bytes)
-  on.exit(close(connection))
-  tryCatch(
-    scan(connection, rep(list(0), width), skip = skip, quote = "", comment.char = "%",
-         multi.line = FALSE, quiet = TRUE),
-    error = function(e) NULL, warning = function(w) NULL
-  )
+  read_raw(bytes, scan, what = rep(list(0), width), skip = skip, quote = "", comment.char = "%",
+           multi.line = FALSE, quiet = TRUE)
 }
 
 parse_fields <- function(bytes, skip, width) {

@@ -61,21 +61,18 @@ classify_cells <- function(text, na) {
   value <- plain_numbers(text)
   kind <- rep(cell_number, length(text))
   rest <- which(is.na(value))
-  distinct <- unique(text[rest])
-  tidy <- tidy_numbers(distinct)
+  tidy <- tidy_numbers(text[rest])
   number <- ifelse(fits_mark(tidy, ","), with_mark(tidy, ","), NA_real_)
   pointed <- fits_mark(tidy, ".")
   number[pointed] <- with_mark(tidy[pointed], ".")
-  sort <- ifelse(is.na(number), cell_text, cell_number)
-  sort[matches(tidy, "^(#?n/?a|<na>|[-+]?nan|null|none|[.?]|-+)$")] <- cell_gap
-  sort[!nzchar(distinct)] <- cell_empty
-  at <- match(text[rest], distinct)
-  kind[rest] <- sort[at]
-  value[rest] <- number[at]
+  value[rest] <- number
+  kind[is.na(value)] <- cell_text
+  kind[rest[matches(tidy, "^(#?n/?a|<na>|[-+]?nan|null|none|[.?]|-+)$")]] <- cell_gap
+  kind[!nzchar(text)] <- cell_empty
   if (length(na) > 0) {
     marks <- as.character(na)
-    kind[nzchar(text) & (text %in% marks | value %in% stats::na.omit(plain_numbers(marks)))] <-
-      cell_gap
+    marked <- text %in% marks | (!is.na(value) & value %in% plain_numbers(marks))
+    kind[marked & nzchar(text)] <- cell_gap
   }
   value[kind != cell_number] <- NA
   list(kind = kind, value = value)
@@ -98,7 +95,7 @@ cell_values <- function(sheet, columns, given) {
   if (!all(part$text[dashes] %in% given$na)) {
     inform("read", "Dashes were read as gaps. If they stand for zeros, write 0.")
   }
-  apply_decimal_mark(part, given$dec)
+  apply_decimal_mark(part, given$dec %||% sheet$dec)
 }
 
 advise_gap <- function(text) {
@@ -138,12 +135,12 @@ refuse_cell <- function(sheet, bad, explain, kind = "format") {
 
 # One decimal mark holds for the whole file, so 1,5 anywhere settles what 1,234 means.
 apply_decimal_mark <- function(sheet, dec) {
-  numbers <- sheet$kind == cell_number
-  unusual <- grepl("[^-+.0-9eEdD]", sheet$text, perl = TRUE, useBytes = TRUE) & numbers
-  if (!identical(dec, ",") && sheet$sep != ";" && !any(unusual) && !has_two_points(sheet)) {
-    return(sheet$value)
-  }
-  text <- tidy_numbers(sheet$text[numbers])
+  numbers <- sheet$kind == cell_number & nzchar(sheet$text)
+  text <- sheet$text[numbers]
+  plain <- !identical(dec, ",") && sheet$sep != ";" &&
+    !any(grepl("[^-+.0-9eEdD]|[.]\\d{3}[.]", text, perl = TRUE, useBytes = TRUE))
+  if (plain) return(sheet$value)
+  text <- tidy_numbers(text)
   fits <- list("." = fits_mark(text, "."), "," = fits_mark(text, ","))
   refuse <- function(bad, why) {
     refuse_cell(sheet, replace(numbers, numbers, bad), kind = "ambiguous", function(...) {
@@ -155,10 +152,7 @@ apply_decimal_mark <- function(sheet, dec) {
   replace(sheet$value, numbers, with_mark(text, dec))
 }
 
-has_two_points <- function(sheet) {
-  any(grepl("[.]\\d{3}[.]", sheet$text[which(abs(sheet$value) >= 1e6)], perl = TRUE))
-}
-
+#' The decimal mark that the numbers show
 #' @param fits A list of two logical vectors: which cells can be read with each mark.
 #' @param refuse A function of the cells at fault and the reason.
 #' @noRd

@@ -103,6 +103,7 @@ dmd_read <- function(path, ..., format = NULL, symmetric = NULL, header = NULL, 
 #' @noRd
 read_for_fit <- function(path, symmetric) dmd_read(path, symmetric = symmetric)
 
+#' Decode a file, and hand it to the reader of its form
 #' @param given A list of `dmd_read()`'s optional arguments, `NULL` where the file is to decide.
 #' @noRd
 read_file <- function(path, given) {

@@ -156,3 +156,28 @@ test_that("quotes hold separators and line breaks, and count only at the start o
   x <- read_from(c("5\" disk,1.5,2", "8\" disk,3.5,4", "\"one,", "two\",5.5,6"))
   expect_identical(rownames(x), c("5\" disk", "8\" disk", "one, two"))
 })
+
+test_that("a wide table is read as a narrow one is", {
+  set.seed(1)
+  names <- c(paste("n", 1:79), "Z\u00fcrich")
+  x <- matrix(round(rnorm(6400), 4), 80, dimnames = list(names, names))
+  x[sample(6400, 99)] <- NA
+  for (sep in c(",", ";", "\t", " ")) {
+    for (dec in setdiff(c(".", ","), sep)) {
+      expect_equal(read_from(table_lines(x, sep, dec = dec)), x)
+      expect_equal(read_from(table_lines(unname(x), sep, keep = !is.na(x), dec = dec)), unname(x))
+    }
+  }
+  full <- tcrossprod(1:80 / 8)
+  lower <- table_lines(full, keep = lower.tri(full, diag = TRUE), pad = FALSE)
+  expect_equal(read_from(lower, diagonal = TRUE), full)
+
+  lines <- table_lines(full, "\t")
+  with_cell <- function(cell) read_from(replace(lines, 70, sub("[^\t]*$", cell, lines[70])))
+  for (cell in c("1e", "1e999", "1-2", "1 2", "1.2.3", "e")) {
+    expect_refusal(with_cell(cell), "format", "column 80", 70)
+  }
+  expect_refusal(with_cell("1,5"), "ambiguous", "decimal mark", 70)
+  expect_equal(with_cell("\u22121")[70, 80], -1)
+  expect_refusal(read_from(c(lines[-80], substr(lines[80], 1, 200))), "format", "values", 80)
+})
