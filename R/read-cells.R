@@ -2,10 +2,13 @@
 #'
 #' @param lines A character vector.
 #' @param given A list of `dmd_read()`'s arguments.
-#' @return A sheet: the matrices `text`, `kind` and `value`, padded with empty cells; for each row
-#'   its `line` in the file, its `count` of cells and whether all are `quoted`; for each column its
-#'   position `column` in the file; the separator `sep`; and the decimal mark `dec`, if
-#'   `scan_bulk()` has settled it. The cells that it reads have no `text`.
+#' @return A sheet, which is a list of:
+#' * the matrices `text`, `kind` and `value`, padded with empty cells (no `text` for the cells that
+#'   `scan_bulk()` read);
+#' * for each row, its `line` in the file, its `count` of cells, and whether all of them are
+#'   `quoted` or the first is (`opens_quoted`);
+#' * for each column, its position `column` in the file;
+#' * the separator `sep`, and the decimal mark `dec` if `scan_bulk()` has settled it.
 #' @noRd
 split_cells <- function(lines, given) {
   line <- which(seq_along(lines) > (given$skip %||% 0) & !matches(lines, "^( *$|\\s*```)"))
@@ -20,7 +23,10 @@ split_cells <- function(lines, given) {
   records <- join_quoted_lines(lines[line], line, sep)
   sheet <- fill_grid(records$text, sep, given)
   quoted <- matches(records$text, sprintf("^(?:%s(?:%s|$))++$", quoted_cell, sep_pattern(sep)))
-  c(sheet, list(line = records$line, quoted = quoted, column = seq_len(ncol(sheet$text)), sep = sep))
+  c(sheet, list(
+    line = records$line, quoted = quoted, opens_quoted = startsWith(records$text, "\""),
+    column = seq_len(ncol(sheet$text)), sep = sep
+  ))
 }
 
 fill_grid <- function(records, sep, given) {
@@ -54,8 +60,10 @@ subset_sheet <- function(sheet, rows = seq_along(sheet$line), columns = seq_alon
   if (identical(rows, seq_along(sheet$line)) && identical(columns, seq_along(sheet$column))) {
     return(sheet)
   }
-  for (part in c("text", "kind", "value")) sheet[[part]] <- sheet[[part]][rows, columns, drop = FALSE]
-  for (part in c("line", "count", "quoted")) sheet[[part]] <- sheet[[part]][rows]
+  for (part in c("text", "kind", "value")) {
+    sheet[[part]] <- sheet[[part]][rows, columns, drop = FALSE]
+  }
+  for (part in c("line", "count", "quoted", "opens_quoted")) sheet[[part]] <- sheet[[part]][rows]
   sheet$column <- sheet$column[columns]
   sheet$names <- sheet$names[columns]
   sheet

@@ -1,36 +1,39 @@
 #' The header's row, or `NA`, and the first row of data
 #' @noRd
 find_top <- function(sheet, given) {
-  filled <- rowSums(sheet$kind != cell_empty)
-  start <- which(filled > 0)[1]
+  filled <- which(rowSums(sheet$kind) > cell_empty)
   if (!is.null(given$skip) && !is.null(given$header)) {
-    return(if (given$header) list(header = start, first = start + 1) else list(header = NA, first = 1))
+    header <- if (given$header) filled[1] else NA
+    return(list(header = header, first = max(0, header, na.rm = TRUE) + 1))
   }
   counted <- which(rowSums(sheet$kind == cell_number) > 0)
   labels <- label_columns(sheet, if (length(counted) > 1) counted[-1] else counted)
   first <- first_data_row(sheet, labels, counted)
   # Rows of marked gaps are data too, though they hold no number.
   unseen <- function(kind) any(kind == cell_gap) && !any(kind[!labels] == cell_text)
-  numbered <- first
   while (first > 1 && unseen(sheet$kind[first - 1, ])) first <- first - 1
-  above <- which(filled > 0 & seq_along(filled) < first)
-  header <- NA
-  if (!isFALSE(given$header)) {
-    header <- text_header(sheet, above, first, labels)
-    if (is.na(header) && isTRUE(given$header)) header <- first
-    if (is.na(header) && first == numbered && numbers_are_names(sheet, first, labels)) {
-      header <- first
-    }
-  }
+  above <- filled[filled < first]
+  header <- find_header(sheet, above, first, labels, given$header)
   titles <- if (is.na(header)) above else above[above < header]
   if (is.na(header) && labels[1] && starts_strict_triangle(sheet, first)) {
     titles <- setdiff(titles, first - 1)
   }
-  if (length(titles) > 0 && (is.na(header) || any(titles %in% counted))) {
-    inform("read", "Line ", sheet$line[titles[1]], " was left out as a title: ",
-           excerpt(trimws(paste(sheet$text[titles[1], ], collapse = " "))), ".")
-  }
+  doubtful <- titles[is.na(header) | titles %in% counted]
+  if (length(doubtful) > 0) report_left_out(sheet, doubtful[1], "title")
   list(header = header, first = max(0, header, titles, na.rm = TRUE) + 1)
+}
+
+#' The header's row, or `NA`
+#' @param above,first The rows above the data that are not empty, and the first row of data.
+#' @param labels A logical vector: the columns of labels.
+#' @param header The user's flag, or `NULL`.
+#' @noRd
+find_header <- function(sheet, above, first, labels, header) {
+  if (isFALSE(header)) return(NA)
+  row <- text_header(sheet, above, first, labels)
+  if (!is.na(row)) return(row)
+  numbered <- any(sheet$kind[first, ] == cell_number)
+  if (header %||% (numbered && numbers_are_names(sheet, first, labels))) first else NA
 }
 
 # A row of numbers, or one that is as long as the data and so must be reported rather than skipped.
@@ -48,6 +51,8 @@ first_data_row <- function(sheet, labels, counted) {
   extent <- row_extent(kind)
   detail <- kind[, 1] == cell_text & extent == 2 & sheet$count[top] == 2 & width > 3 &
     c(extent[-1], 0) != 3
+  # So is a number on a line of its own, such as the order.
+  detail <- detail | (alone & c(sheet$count[top][-1], 0) > 2)
   c(top[(clean | full) & !detail], top)[1]
 }
 
@@ -58,24 +63,32 @@ starts_strict_triangle <- function(sheet, first) {
 
 # Of the rows above the numbers, the one with the most distinct names.
 text_header <- function(sheet, above, first, labels) {
+  if (length(above) == 0) return(NA)
   above <- utils::tail(above, 50)
-  kind <- sheet$kind[above, , drop = FALSE]
+  body <- subset_sheet(sheet, first:min(first + 200, length(sheet$line)))
   width <- filled_width(sheet$kind[first:length(sheet$line), , drop = FALSE])
-  extent <- row_extent(kind)
+  extent <- row_extent(sheet$kind[above, , drop = FALSE])
   names <- vapply(above, function(row) {
-    length(setdiff(utils::tail(sheet$text[row, ][sheet$kind[row, ] == cell_text], width - 1), ""))
+    length(unique(utils::tail(sheet$text[row, sheet$kind[row, ] == cell_text], width - 1)))
   }, 1)
-  usable <- extent > 1 & names > 0
-  if (sheet$sep == " ") usable <- usable & abs(extent - width) <= 1
-  if (sheet$sep != " ") usable <- usable & extent >= (width - 1) / 2
-  # Without row names, a header that is longer than the rows must be a title.
-  if (sheet$sep == " " && !labels[1] && length(unique(sheet$count[-seq_len(first - 1)])) == 1) {
-    usable <- usable & extent <= width
-  }
+  # Between blanks the words of a title look like names, so only a close fit will do.
+  longest <- width + (labels[1] || any(body$count != width))
+  fits <- if (sheet$sep == " ") extent >= width - 1 & extent <= longest else extent > width / 2
+  if (!any(labels) && !starts_with_codes(body, width)) fits <- fits & extent != width - 1
+  usable <- fits & extent > 1 & names > 0
   if (!any(usable)) return(NA)
-  best <- max(above[usable & names == max(names[usable])])
   # Names that are numbers may follow a title of several cells.
-  if (sheet$kind[first, 1] == cell_empty && sheet$sep != " " && max(names) < (width - 1) / 2) NA else best
+  if (body$kind[1, 1] == cell_empty && max(names) < (width - 1) / 2) return(NA)
+  max(above[usable & names == max(names[usable])])
+}
+
+# Whether a first column of numbers could name the rows, and so lack a name of its own.
+starts_with_codes <- function(body, width) {
+  body <- subset_sheet(body, which(rowSums(body$kind) > cell_empty), seq_len(width))
+  x <- body$value[, 1]
+  if (is_mirrored(body$value)) return(FALSE)
+  counts_up(x) || is_axis(x) || all(body$opens_quoted) ||
+    (length(x) != width && !anyDuplicated(x) && all(is_whole(x)))
 }
 
 is_corner_word <- function(text) {
@@ -117,15 +130,14 @@ numbers_are_names <- function(sheet, row, labels) {
 names_after_label <- function(top, side, labelled) {
   x <- top$value[-1]
   if (length(x) < 2) return(FALSE)
-  years <- all(x %in% 1800:2200) && all(diff(x) > 0) && length(unique(diff(x))) == 1
-  codes <- all(is_whole(x) | is.na(x)) || is_axis(x)
-  if (top$kind[1] == cell_empty || (years && length(x) > 2)) return(TRUE)
-  if (codes && is_corner_word(top$text[1])) return(TRUE)
+  years <- length(x) > 2 && all(x %in% 1800:2200) && length(unique(diff(x))) == 1
+  codes <- all(is_whole(x) | is.na(x)) | is_axis(x)
+  if (any(top$kind[1] == cell_empty, years, codes & is_corner_word(top$text[1]))) return(TRUE)
   # A symmetric matrix of numbers repeats its first row in its first column, just as names do.
   if (setequal(top$text[-1], side)) {
     return(if (labelled || counts_up(x)) TRUE else if (codes) NA else FALSE)
   }
-  if (counts_up(x) && (!labelled || length(x) == length(side))) NA else FALSE
+  if (all(length(x) > 2, counts_up(x), !labelled | length(x) == length(side))) NA else FALSE
 }
 
 names_after_empty <- function(top, rest) {
@@ -149,7 +161,7 @@ names_without_corner <- function(top, rest) {
   if (identical(x[-1], rest$value[, 1])) return(FALSE)
   fractions <- colSums(!is_whole(rest$value) & !is.na(rest$value)) > 0
   # Three columns that start with two of whole numbers may be a list counted from 0.
-  if (length(x) == 3 && !any(fractions[1:2]) && nrow(rest$value) > 3) return(FALSE)
+  if (length(x) == 3 && !any(fractions[1:2])) return(is_mirrored(rest$value))
   if (any(fractions) || is_mirrored(rest$value)) TRUE else NA
 }
 

@@ -42,8 +42,9 @@ label_columns <- function(sheet, rows = seq_along(sheet$line)) {
   rows <- utils::tail(rows, 200)
   kind <- sheet$kind[rows, , drop = FALSE]
   text <- kind == cell_text
-  text[text] <- !matches(sheet$text[rows, , drop = FALSE][text], "^[($]-?[\\d.,]+\\)?$|^[\\d.,]+-$")
-  colSums(text) > 0 & colSums(text) >= colSums(kind == cell_number)
+  dressed <- paste0("^[($]-?[\\d.,]+\\)?$|^[\\d.,]+-$|", complex_number)
+  text[text] <- !matches(sheet$text[rows, , drop = FALSE][text], dressed)
+  colSums(text) > colSums(kind == cell_number)
 }
 
 #' Drop the rows and columns that hold nothing, not even a name
@@ -66,10 +67,11 @@ trim_sheet <- function(sheet) {
   }
   inside <- seq_along(rows) <= max(which(rows))
   if (!labelled && !sheet$corner && any(inside & !rows) && sum(rows) != sum(columns)) {
+    between <- which(inside & !rows & seq_along(rows) > start)
     if (sum(inside) == sum(columns)) {
       rows <- inside
-    } else if (any(!rows[start:sum(inside)])) {
-      inform("read", "Line ", big_number(sheet$line[start - 1 + which(!rows[start:sum(inside)])[1]]),
+    } else if (length(between) > 0) {
+      inform("read", "Line ", big_number(sheet$line[between[1]]),
              " has only empty cells, and was left out. Write NA in a row that is to count.")
     }
   }
@@ -83,12 +85,16 @@ drop_notes <- function(sheet) {
     worded <- sheet$kind[last, 1] == cell_text && matches(sheet$text[last, 1], "^[^\\d]*\\pL")
     lone <- worded && !any(sheet$kind[last, ] == cell_number)
     if (!lone || is_row_name(sheet, last)) return(sheet)
-    inform("read", "Line ", big_number(sheet$line[last]), " was left out as a note: ",
-           excerpt(trimws(paste(sheet$text[last, ], collapse = " "))), ".")
+    report_left_out(sheet, last, "note")
     sheet <- subset_sheet(sheet, -last)
     used <- colSums(sheet$kind != cell_empty) > 0 | nzchar(sheet$names %||% "")
     sheet <- subset_sheet(sheet, columns = seq_len(max(which(used))))
   }
+}
+
+report_left_out <- function(sheet, row, what) {
+  inform("read", "Line ", big_number(sheet$line[row]), " was left out as a ", what, ": ",
+         excerpt(trimws(paste(sheet$text[row, ], collapse = " "))), ".")
 }
 
 is_row_name <- function(sheet, last) {

@@ -10,12 +10,13 @@ list_roles <- function(sheet, given) {
   # write.csv() puts a column of row numbers before the three.
   if (length(columns) == 4 && (sheet$corner || isTRUE(given$row_names))) columns <- 2:4
   named <- if (is.null(given$columns)) roles_by_name(sheet, columns)
-  if (!is.null(named)) return(named)
-  if (asked) return(asked_roles(sheet, columns, given))
+  named %||% if (asked) asked_roles(sheet, columns, given) else roles_by_content(sheet, columns)
+}
+
+roles_by_content <- function(sheet, columns) {
   labels <- label_columns(sheet)[columns]
   if (length(columns) == 3 && sum(labels) == 2) return(c(columns[labels], columns[!labels]))
-  if (sheet$corner || length(columns) > 4 || length(columns) < 2) return(NULL)
-  if (looks_like_list(sheet, labels)) columns
+  if (!sheet$corner && starts_with_indices(sheet, labels) && looks_like_list(sheet, labels)) columns
 }
 
 role_names <- list(
@@ -49,22 +50,24 @@ asked_roles <- function(sheet, columns, given) {
   )
 }
 
-#' Whether two to four columns without telling names are a list
+#' Whether a sheet has two to four columns, of which the first two hold labels or positions
 #' @param labels A logical vector: the columns that hold labels.
 #' @noRd
-looks_like_list <- function(sheet, labels) {
+starts_with_indices <- function(sheet, labels) {
   n <- length(sheet$line)
-  is_index <- function(k) {
-    x <- sheet$value[, k]
-    labels[k] || (all(is_whole(x) & x >= 0 | is.na(x)) && sum(is.na(x)) <= n %/% 10)
-  }
-  if (n < 3 || !is_index(1) || !is_index(2) || any(labels[-(1:2)])) return(FALSE)
-  if (any(sheet$count < length(labels)) && n <= length(labels)) return(FALSE)
+  if (n < 3 || !length(labels) %in% 2:4 || any(labels[-(1:2)])) return(FALSE)
+  x <- sheet$value[, 1:2]
+  positions <- colSums(is_whole(x) & x >= 0 | is.na(x)) == n & colSums(is.na(x)) <= n %/% 10
+  triangle <- any(sheet$count < length(labels)) && n <= length(labels)
+  all(labels[1:2] | positions) && !triangle
+}
+
+looks_like_list <- function(sheet, labels) {
   repeats <- c(anyDuplicated(sheet$text[, 1]), anyDuplicated(sheet$text[, 2])) > 0
   if (length(labels) != 3) return(refuse_if_pairs(sheet, repeats))
   if (any(labels)) return(labels[2] || repeats[1])
   fractions <- !all(is_whole(sheet$value[, 3]) | is.na(sheet$value[, 3]))
-  if (n == 3) return(is_short_list(sheet, fractions))
+  if (length(sheet$line) == 3) return(is_short_list(sheet, fractions))
   if (!any(repeats) || (!fractions && mean(repeated_pairs(sheet)) > 0.25)) refuse_form(sheet)
   if (!fractions || !is.null(sheet$names)) {
     inform("read", "The three columns were read as a list of (row, column, value). ",
@@ -193,14 +196,14 @@ list_is_symmetric <- function(entries, sheet) {
   # A few pairs of ratings agree by chance, but hardly in a matrix that is far from square.
   oblong <- is.numeric(i) && max(i) != max(j)
   if (gap[worst] <= 1e-10 && (!oblong || is_squarish(i, j) || sum(!is.na(gap)) > 20)) return(TRUE)
-  close <- mean(gap^2, na.rm = TRUE) <= 0.1 * stats::var(value)
+  close <- mean(gap^2, na.rm = TRUE) <= 0.02 * stats::var(value)
   if (close && (!oblong || is_squarish(i, j))) {
     return(assume_symmetry(TRUE, "Entries (i, j) and (j, i) differ a little"))
   }
   if (oblong) return(FALSE)
   refuse_symmetry(
-    sheet$line[worst], "and line ", big_number(sheet$line[mirror[worst]]), " give different values, ",
-    entries$value[worst], " and ", entries$value[mirror[worst]], ", for one pair in its two orders."
+    sheet$line[worst], "and line ", big_number(sheet$line[mirror[worst]]), " give one pair, in ",
+    "its two orders, the values ", entries$value[worst], " and ", entries$value[mirror[worst]], "."
   )
 }
 

@@ -112,7 +112,8 @@ parse_sizes <- function(top, form) {
   size <- plain_numbers(words(top$size))
   if (length(size) != 3 - dense || !all(is_whole(size) & size >= 0) || any(size[1:2] == 0)) {
     refuse_line(
-      top$size_line, "should count the rows", if (dense) " and columns" else ", columns and entries",
+      top$size_line, "should count the rows",
+      if (dense) " and columns" else ", columns and entries",
       ", but is ", excerpt(top$size), ". Correct it."
     )
   }

@@ -1,6 +1,8 @@
 # What R takes for a number and people do not: hexadecimal, and an exponent without digits.
 lax_number <- "(?<=[0-9.])(?:[xX]|[eEdD][-+]?+(?![0-9]))"
 
+complex_number <- "^\\(?-?[\\d.]+(e[-+]?\\d+)?[-+][\\d.]+(e[-+]?\\d+)?[ij]\\)?$"
+
 #' Numbers as programs write them; `NA` for all other text
 #' @param text A character vector.
 #' @noRd
@@ -104,7 +106,11 @@ advise_gap <- function(text) {
 
 advise_on_text <- function(sheet, text, row, column) {
   numbers <- sheet$kind == cell_number
-  if (sum(sheet$kind[row, ] == cell_text) > 1 && !any(numbers[row, ]) && any(numbers)) {
+  if (matches(text, complex_number)) {
+    "Only real matrices can be fitted: save the real part or the modulus instead."
+  } else if (sheet$sep == " " && sheet$count[row] > min(sheet$count)) {
+    paste0("If it is part of a name, put the name in quotes. ", advise_gap(text))
+  } else if (sum(sheet$kind[row, ] == cell_text) > 1 && !any(numbers[row, ]) && any(numbers)) {
     "The whole line has none, like a second header, units or a note. Remove it."
   } else if (sheet$column[column] == 1 && mean(numbers[, column]) < 1) {
     paste0(advise_gap(text), " If the column holds names, give `row_names = TRUE`.")

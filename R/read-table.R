@@ -120,7 +120,11 @@ square_triangle <- function(x, ragged, sheet, diagonal) {
     if (!bare || (diagonal %||% has_diagonal(x, ragged, side, sheet))) return(x)
     return(if (side == "lower") rbind(NA, cbind(x, NA)) else rbind(cbind(NA, x), NA))
   }
-  # Without its diagonal, a triangle has one row and one column with nothing in them.
+  restore_empty_edge(x, side)
+}
+
+# Without its diagonal, a triangle has one row and one column with nothing in them.
+restore_empty_edge <- function(x, side) {
   wide <- ncol(x) > nrow(x)
   bind <- if (wide) rbind else cbind
   whole <- if (wide == (side == "lower")) bind(NA, x) else bind(x, NA)

@@ -54,3 +54,17 @@ table_lines <- function(x, sep = ",", corner = "", keep = TRUE, pad = TRUE, dec 
   header <- c(if (!is.null(rownames(x))) corner, quote(colnames(x)))
   c(if (!is.null(colnames(x))) paste(header, collapse = sep), rows)
 }
+
+# "read", "refused", or what else happened.
+read_outcome <- function(bytes, settings) {
+  own <- function(condition) tryInvokeRestart("muffleWarning")
+  tryCatch({
+    x <- withCallingHandlers(do.call(read_quietly, c(list(bytes), settings)), dirmag_warning = own)
+    dense <- is.matrix(x) && is.double(x) && length(x) > 0 && !any(is.infinite(x))
+    sparse <- methods::is(x, "dsparseMatrix") && methods::validObject(x, test = TRUE) == "TRUE"
+    if (dense || sparse || inherits(x, "dmd_entries")) "read" else "a wrong kind of result"
+  }, dirmag_error = function(e) "refused", condition = function(e) {
+    paste(conditionMessage(e), "in", deparse(conditionCall(e))[1], "on", deparse1(bytes),
+          "with", deparse1(settings))
+  })
+}

@@ -7,7 +7,7 @@ test_that("encodings and line ends do not change the result", {
     expect_identical(read_from(encode(to, "\ufeff")), towns())
   }
   for (to in c("UTF-16LE", "UTF-16BE")) expect_identical(read_from(encode(to)), towns())
-  expect_message(latin <- read_from(encode("latin1")), "Windows-1252", class = "dirmag_message_read")
+  expect_message(latin <- read_from(encode("latin1")), "1252", class = "dirmag_message_read")
   expect_identical(latin, towns())
   expect_identical(read_from(encode("CP850"), encoding = "CP850"), towns())
   for (end in c("\r\n", "\r", "\r\r\n", "\n\n")) {

@@ -86,7 +86,8 @@ test_that("a broken file is refused with its line", {
   expect_refusal(read_from(market(form)), "format", "no sizes", 1)
   expect_refusal(read_from(market(form, "2 -2 0")), "format", "should count", 2)
   expect_refusal(dense_from("coordinate real symmetric", "2 3 0"), "format", "square", 2)
-  expect_refusal(dense_from("coordinate real skew-symmetric", "1 1 1", "1 1 1"), "format", "diag", 3)
+  skew <- "coordinate real skew-symmetric"
+  expect_refusal(dense_from(skew, "1 1 1", "1 1 1"), "format", "diagonal", 3)
 })
 
 test_that("a file without its banner needs `symmetric`", {

@@ -13,20 +13,6 @@ mutate_bytes <- function(bytes) {
   )
 }
 
-# "read", "refused", or what else happened.
-read_outcome <- function(bytes, settings) {
-  own <- function(condition) tryInvokeRestart("muffleWarning")
-  tryCatch({
-    x <- withCallingHandlers(do.call(read_quietly, c(list(bytes), settings)), dirmag_warning = own)
-    dense <- is.matrix(x) && is.double(x) && length(x) > 0 && !any(is.infinite(x))
-    sparse <- methods::is(x, "dsparseMatrix") && methods::validObject(x, test = TRUE) == "TRUE"
-    if (dense || sparse || inherits(x, "dmd_entries")) "read" else "a wrong kind of result"
-  }, dirmag_error = function(e) "refused", condition = function(e) {
-    paste(conditionMessage(e), "in", deparse(conditionCall(e))[1], "on", deparse1(bytes),
-          "with", deparse1(settings))
-  })
-}
-
 test_that("a damaged file gives a result or a classed error, and nothing else", {
   set.seed(as.integer(Sys.getenv("DIRMAG_SEED", "1")))
   samples <- lapply(list(

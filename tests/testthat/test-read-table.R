@@ -12,7 +12,8 @@ test_that("separators, decimal marks, names and corners combine freely", {
     if (form$names == "none") x <- unname(x)
     lines <- table_lines(x, form$sep, if (!is.na(form$corner)) form$corner, dec = form$dec)
     expect_identical(expect_silent(read_from(lines)), x, info = lines)
-    expect_identical(read_quietly(c("Table 1: four towns in the year 2024", "", lines)), x, info = lines)
+    titled <- c("Table 1: four towns in the year 2024", "", lines)
+    expect_identical(read_quietly(titled), x, info = lines)
     expect_identical(read_from(paste0(lines, form$sep)), x, info = lines)
   }
 })
@@ -117,6 +118,14 @@ test_that("what surrounds a table is left out", {
   expect_warning(read_from(c(lines, "Total,1,1,1,1")), class = "dirmag_warning_totals")
 })
 
+test_that("a short title is not taken for a header without its corner", {
+  x <- matrix(c(0, 1, 2, 1, 0, 2.5, 2, 2.5, 0), 3)
+  for (form in list(c("My matrix", " "), c("Distances, in km", ","), c("3", " "))) {
+    expect_message(result <- read_from(c(form[1], table_lines(x, form[2]))), "as a title")
+    expect_identical(result, x)
+  }
+})
+
 test_that("numbers may be typeset or grouped, but never guessed", {
   x <- matrix(c(1234.5, -2, 1e6, 0.25), 2)
   forms <- list(
@@ -140,6 +149,7 @@ test_that("a broken table is refused with its line", {
   }
   expect_refusal(read_from(c("#REF!,2.5,1", "2.5,0,3", "1,3,0")), "format", "#REF!", 1)
   expect_refusal(read_from(c("#REF!,5,2", "5,0,3", "2,3,0")), "ambiguous", "header = ", 1)
+  expect_refusal(read_from(c("1+2i,3", "3,4")), "format", "Only real", 1)
   expect_refusal(read_quietly(c("1,two,3,4", "1,2,3,4", "1,2,3,5")), "format", "two")
   expect_refusal(read_from(c("a,b,c,d", "1,2,3,p", "1,2,3,q")), "format", "whole column", 2)
   expect_refusal(read_from(append(lines, "unit,km,km,km,km", 3)), "format", "units", 4)
