@@ -109,10 +109,11 @@ ones, as users and films do, the matrix is oblong.
 path <- tempfile()
 
 # One triangle, with a title, semicolons and decimal commas.
-writeLines(c("Hours by train", ";Bern;Chur;Sion", "Bern;0", "Chur;2,4;0", "Sion;1,6;4,1;0"), path)
+writeLines(c("Hours", ";Bern;Chur;Sion", "Bern;0", "Chur;2,4;0", "Sion;1,6;4,1;0"), path)
 dmd_read(path)
 
-writeLines(c("\%\%MatrixMarket matrix coordinate real symmetric", "3 3 2", "1 1 4", "3 2 -1"), path)
+banner <- "\%\%MatrixMarket matrix coordinate real symmetric"
+writeLines(c(banner, "3 3 2", "1 1 4", "3 2 -1"), path)
 dmd_read(path)
 
 writeLines(c("user,film,rating", "Ann,Up,5", "Ann,Jaws,2", "Bo,Up,4"), path)
