@@ -1,0 +1,76 @@
+# Every target sets up what it needs. Packages and outputs go under .build/.
+BUILD := $(CURDIR)/.build
+LIBRARY := $(BUILD)/library
+export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
+
+# A folder of public matrices for the tests and benchmarks that use them; they skip without it.
+export DIRMAG_DATA ?= $(abspath $(wildcard ../shared/data))
+
+NEED := sh tools/need.sh
+C_FILES := $(shell find src tools -name '*.[ch]')
+VIGNETTE_NEEDS := --tools pandoc --packages knitr rmarkdown dslabs MASS
+TEST_NEEDS := --packages testthat withr generics ggplot2
+
+.PHONY: demo test check install generate generated lint types cran sanitize valgrind torture \
+  compilers neon soak tarball bench experiments site clean
+
+demo: install
+	Rscript tools/demo.R
+
+test: install
+	$(NEED) $(TEST_NEEDS)
+	Rscript tools/test.R
+
+check: generated lint types cran
+
+install:
+	$(NEED) --packages cli Matrix
+	R CMD INSTALL --library="$(LIBRARY)" .
+
+generate:
+	$(NEED) --packages roxygen2
+	Rscript tools/generate.R
+
+generated:
+	$(NEED) --packages roxygen2
+	sh tools/check-generated.sh
+
+lint: install
+	$(NEED) --tools clang-format --packages lintr
+	clang-format --dry-run --Werror $(C_FILES)
+	Rscript tools/lint.R
+
+types: install
+	$(NEED) --tools clang clang-tidy
+	sh tools/check-types.sh
+
+tarball:
+	$(NEED) --packages cli Matrix $(VIGNETTE_NEEDS)
+	cd "$(BUILD)" && rm -f dirmag_*.tar.gz && R CMD build "$(CURDIR)"
+
+cran: tarball
+	$(NEED) --tools qpdf $(TEST_NEEDS)
+	sh tools/check-cran.sh
+
+sanitize valgrind torture compilers neon:
+	$(NEED) --packages cli Matrix $(TEST_NEEDS)
+	sh tools/check-native.sh $@
+
+soak: install
+	$(NEED) $(TEST_NEEDS)
+	DIRMAG_DRAWS=20000 Rscript tools/test.R spectrum-property
+
+bench: install
+	$(NEED) --packages RSpectra irlba softImpute kernlab dslabs --optional PRIMME
+	sh bench/run.sh $(CASES)
+
+experiments: install
+	Rscript experiments/run.R
+
+site: install
+	$(NEED) --packages pkgdown $(VIGNETTE_NEEDS)
+	Rscript tools/site.R
+
+clean:
+	rm -rf "$(BUILD)"
+	find src \( -name '*.o' -o -name '*.so' \) -delete

@@ -1,0 +1,6 @@
+# lintr on the package, its tests and vignettes, and the scripts beside it.
+library(testthat)
+invisible(source_test_helpers("tests/testthat", env = globalenv()))
+lints <- lintr::lint_dir(".", pattern = "[.](R|Rmd)$")
+print(lints)
+quit(status = length(lints) > 0)
