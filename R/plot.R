@@ -108,7 +108,7 @@ draw_panel <- function(panel, given) {
   for (k in rev(seq_len(count))) do.call(graphics::lines, c(curves[[k]], lapply(style, `[[`, k)))
   if (!is.null(panel$chosen)) graphics::points(panel$chosen, cex = 2.4, lwd = 1.5)
   if (!isFALSE(frame[["axes"]])) graphics::box(bty = frame[["bty"]] %||% graphics::par("bty"))
-  if (length(panel$keys) > 0) draw_legend(panel$keys, style)
+  if (length(panel$keys) > 0) draw_legend(panel$keys, style, NROW(panel$saddles) > 0)
 }
 
 data_range <- function(curves, axis) range(unlist(lapply(curves, `[[`, axis)), na.rm = TRUE)
@@ -124,19 +124,26 @@ draw_nothing <- function(panel, given) {
 #' @param frame A list of arguments for `plot.default()`.
 #' @noRd
 draw_frame <- function(frame) {
-  bare <- list(x = frame$xlim, y = frame$ylim, type = "n", axes = FALSE, ylab = "")
+  bare <- list(x = frame$xlim, y = frame$ylim, type = "n", axes = FALSE, ann = FALSE)
   do.call(graphics::plot.default, utils::modifyList(frame, bare), quote = TRUE)
+  margins <- graphics::par("mar")
+  label_line <- min(3.1, margins[2] - 1.2)
+  with_looks <- function(draw, pattern, defaults) {
+    do.call(draw, utils::modifyList(defaults, frame[grepl(pattern, names(frame))]), quote = TRUE)
+  }
   for (side in if (!isFALSE(frame[["axes"]])) 1:2) {
     ticks <- axis_ticks(side, whole = side == 1 && !identical(frame$xlab, "Seconds"))
-    looks <- frame[grepl("^(las|tcl|tck|mgp|[xy]axt|family|.*[.]axis)$", names(frame))]
-    do.call(graphics::axis, c(list(side), ticks, looks))
+    if (side == 2) {
+      # Upright numbers must fit between the axis and its label.
+      lines <- max(graphics::strwidth(ticks$labels, "inches")) / graphics::par("csi")
+      ticks <- c(ticks, list(mgp = c(3, 0.65, 0), cex.axis = max(0.5, min(1, (label_line - 0.7) / lines))))
+    }
+    with_looks(graphics::axis, "^(las|tcl|tck|[xy]axt|family|.*[.]axis)$", c(side = side, ticks))
   }
-  # Upright numbers need more room than the default line leaves.
-  if (!isFALSE(frame[["ann"]])) {
-    line <- min(3.1, graphics::par("mar")[2] - 1.2)
-    looks <- frame[grepl("^(ylab|family|.*[.]lab)$", names(frame))]
-    do.call(graphics::title, c(looks, line = line), quote = TRUE)
-  }
+  if (isFALSE(frame[["ann"]])) return(invisible())
+  with_looks(graphics::title, "^(xlab|sub|family|.*[.](lab|sub))$", list())
+  with_looks(graphics::title, "^(ylab|family|.*[.]lab)$", list(line = label_line))
+  with_looks(graphics::title, "^(main|family|.*[.]main)$", list(line = min(2.6, margins[3] - 1.2)))
 }
 
 #' Ticks at powers of ten on a wide log axis, and plain numbers otherwise
@@ -162,9 +169,10 @@ draw_saddles <- function(saddles) {
   ends <- graphics::grconvertY(0:1, "npc")
   left <- if (graphics::par("xlog")) pmax(saddles$enter, 1) else saddles$enter
   graphics::rect(left, ends[1], saddles$leave, ends[2], col = "grey92", border = NA)
-  middle <- (graphics::grconvertX(left, to = "npc") + graphics::grconvertX(saddles$leave, to = "npc"))
+  right <- saddles$leave
+  middle <- if (graphics::par("xlog")) sqrt(left) * sqrt(right) else left / 2 + right / 2
   graphics::axis(
-    3, graphics::grconvertX(middle / 2, "npc"), saddles$rank,
+    3, middle, saddles$rank,
     tick = FALSE, mgp = c(0, 0.1, 0), cex.axis = 0.8, col.axis = "grey35"
   )
 }
@@ -172,8 +180,9 @@ draw_saddles <- function(saddles) {
 #' A legend in the top margin, where no curve can cross it
 #' @param keys A character vector or an expression: a label for each curve.
 #' @param style A list of vectors of graphical parameters, one element for each curve.
+#' @param raised A flag: whether to leave room for the saddles' ranks.
 #' @noRd
-draw_legend <- function(keys, style) {
+draw_legend <- function(keys, style, raised) {
   shown <- seq_len(min(length(keys), if (is.expression(keys)) 5 else 12))
   keys <- c(keys[shown], if (length(keys) > length(shown)) "...")
   pick <- function(x) x[seq_along(keys)]
@@ -182,7 +191,7 @@ draw_legend <- function(keys, style) {
   room <- graphics::par("pin")[1] / max(widths)
   rows <- if (room / length(keys) < 0.65 && graphics::par("mar")[3] >= 3) 2 else 1
   columns <- ceiling(length(keys) / rows)
-  above <- graphics::grconvertY(1, "npc", "inches") + 0.55 * graphics::par("csi")
+  above <- graphics::grconvertY(1, "npc", "inches") + (0.1 + 0.6 * raised) * graphics::par("csi")
   graphics::legend(
     graphics::grconvertX(0.5, "npc"), graphics::grconvertY(above, "inches"), keys,
     col = pick(style$col), lty = pick(style$lty), lwd = pick(style$lwd), ncol = columns,

@@ -3,6 +3,7 @@
 #include "solvers/fixed/run.h"
 
 #include "linalg/fresh.h"
+#include "linalg/orthogonal.h"
 #include "solvers/fixed/polar.h"
 #include "solvers/fixed/stopping.h"
 
@@ -59,8 +60,10 @@ static bool retract(Run *run, Mat g) {
   /* GD keeps Y as X T, so that it shares the residual and the stopping rule with the others. */
   if (!stopping_is_bounded(run, growth * sqrt(mat_squares(ctx, it->theta)))) return false;
   const Allocation *mark = ctx_mark(ctx);
-  polar_factor(ctx, w, it->x);
-  mat_copy(fresh_product(ctx, fresh_crossprod(ctx, it->x, w), run->factor), run->factor);
+  const Mat r = mat_new(ctx, w.cols, w.cols);
+  orthonormalize(ctx, w, r);
+  mat_copy(w, it->x);
+  mat_copy(fresh_product(ctx, r, run->factor), run->factor);
   mat_tcrossprod(ctx, 1, run->factor, run->factor, 0, it->theta);
   ctx_release(ctx, mark);
   return true;

@@ -1,0 +1,79 @@
+# Runs every experiment of Wei, Zhang, Li and He (2026), arXiv:2606.31390, at the paper's full size.
+#
+#   Rscript experiments/run.R                    all of them, as `make experiments` does
+#   Rscript experiments/run.R sensing widths     only these
+#
+# Run it from the package's root, with the package installed. Each experiment prints its result.
+# Those too slow for a vignette's build also store it in inst/extdata/experiments, where the
+# vignettes find it after the next install. Sensing holds 1.3 GB of matrices and reads them at every
+# iteration, so it takes most of the time.
+
+library(dirmag)
+
+log_spaced <- function(kappa) kappa^-c(0, 0.5, 1)
+
+# Several runs are meant to be cut short, so that is no cause for a warning.
+run <- function(problem, method, ...) {
+  withCallingHandlers(
+    dmd_fit(problem, method = method, control = dmd_control(...)),
+    dirmag_warning_not_converged = function(w) invokeRestart("muffleWarning")
+  )
+}
+
+four_methods <- function(problem, ...) {
+  methods <- c(OP = "op", RE = "re", RGD = "rgd", GD = "gd")
+  dmd_compare(lapply(methods, function(method) run(problem, method, ..., trace_every = 20)))
+}
+
+experiments <- list(
+  # Figure 1
+  saddles = function() {
+    dmd_saddles(run(dmd_simulate(2000, log_spaced(20)), "op", step = 0.02, width = 4))
+  },
+
+  # Figure 2
+  factorization = function() {
+    four_methods(dmd_simulate(500, log_spaced(60)), step = 0.25, width = 30, max_iter = 6000)
+  },
+  sensing = function() {
+    problem <- dmd_simulate(200, log_spaced(40), "sensing", n = 8000)
+    four_methods(problem, step = 0.15, width = 30, max_iter = 6000, target = 1e-12)
+  },
+  completion = function() {
+    problem <- dmd_simulate(300, log_spaced(40), "completion", p = 0.8)
+    four_methods(problem, step = 0.15, width = 40, max_iter = 8000, target = 1e-14)
+  },
+
+  # Figure 3
+  widths = function() {
+    problem <- dmd_simulate(1000, log_spaced(100))
+    cases <- expand.grid(width = c(10, 100, 300), method = c("op", "gd"), stringsAsFactors = FALSE)
+    fits <- Map(function(method, width) {
+      run(problem, method, step = 0.02, width = width, max_iter = 20000, trace_every = 50)
+    }, cases$method, cases$width)
+    dmd_compare(stats::setNames(fits, paste0(toupper(cases$method), ", r = ", cases$width)))
+  },
+
+  # Figure 4 and Table 2, over nine seeds
+  separation = function() {
+    cases <- expand.grid(seed = 1:9, method = c("op", "re"), second = c(0.2, 0.99))
+    cases$iterations <- mapply(function(seed, method, second) {
+      a <- as.matrix(dmd_simulate(200, c(1, second, 0.02)))
+      run(a, method, step = 0.05, width = 30, target = 1e-6, seed = seed)$iterations
+    }, cases$seed, as.character(cases$method), cases$second)
+    stats::aggregate(iterations ~ method + second, cases, stats::quantile, c(0, 0.5, 1))
+  }
+)
+stored <- c("sensing", "completion", "widths")
+
+chosen <- commandArgs(trailingOnly = TRUE)
+if (length(chosen) == 0) chosen <- names(experiments)
+for (name in match.arg(chosen, names(experiments), several.ok = TRUE)) {
+  set.seed(1)
+  seconds <- system.time(result <- experiments[[name]]())[["elapsed"]]
+  cat(sprintf("\n== %s (%.0f s)\n", name, seconds))
+  print(result)
+  if (name %in% stored) {
+    saveRDS(result, file.path("inst/extdata/experiments", paste0(name, ".rds")), compress = "xz")
+  }
+}
