@@ -9,7 +9,7 @@ fit_fixed_step <- function(problem, settings) {
   settings$width <- fixed_width(problem, settings)
   settings$max_iter <- settings$max_iter %||% 1e5
   settings$trace_capacity <- min(10000, settings$max_iter / settings$trace_every + 2)
-  if (!is.null(settings[["init"]])) {
+  if (!is.null(settings$init)) {
     columns <- seq_len(min(ncol(settings$init), settings$width))
     settings$init <- settings$init[, columns, drop = FALSE]
   }
@@ -21,16 +21,19 @@ fit_fixed_step <- function(problem, settings) {
 
   last <- .Call(C_fixed_step, problem, settings)
   converged <- last$stop_reason %in% c("tol", "target")
-  rank <- settings[["rank"]] %||% fixed_rank(last, problem, settings, converged)
-  missed <- converged && note_negative_part(last, rank, problem, settings)
-  exact <- converged && !missed && (rank < settings$width || last$highest <= negligible(last))
+  run <- if (problem$symmetric) last_pairs(last) else last_triplets(last, problem, settings)
+  found <- significant(run[[1]], last, problem, settings, converged)
+  kept <- if (is.null(settings$rank)) utils::head(found, settings$max_rank) else seq_len(settings$rank)
+  run[[1]] <- run[[1]][kept]
+  sides <- intersect(c("vectors", "u", "v"), names(run))
+  run[sides] <- lapply(run[sides], function(vectors) vectors[, kept, drop = FALSE])
+  whole <- converged && !misses_negative_part(last, problem, settings)
   c(
-    if (problem$symmetric) leading_pairs(last, rank) else leading_triplets(last, rank, problem$dim),
-    last[c("stop_reason", "iterations", "step", "trace")],
+    run, last[c("stop_reason", "iterations", "trace")],
     list(
-      converged = converged,
-      rank_reason = if (!is.null(settings[["rank"]])) "given" else if (exact) "exact" else "width",
-      residual_norms = if (problem$task == "factorization") last$residual_norms[seq_len(rank)]
+      converged = converged, rank_reason = fixed_rank_reason(length(found), whole, last, settings),
+      residual_norms = if (problem$task == "factorization") last$residual_norms[kept],
+      extra = list(step = settings$step %||% last$step, which = "largest")
     ),
     if (!converged) fixed_advice(last, settings)
   )
@@ -39,7 +42,7 @@ fit_fixed_step <- function(problem, settings) {
 # Dividing by it, or by its square root, changes no digit.
 power_of_four <- function(x) if (x > 0) 4^max(-510, floor(log2(x) / 2)) else 1
 
-negligible <- function(last, tol = 1e-8) tol * max(abs(last$values))
+negligible <- function(last, tol) tol * max(abs(last$values))
 
 refuse_beyond_paper <- function(settings) {
   if (settings$which == "smallest") {
@@ -64,10 +67,10 @@ refuse_beyond_paper <- function(settings) {
 #' @noRd
 fixed_width <- function(problem, settings) {
   most <- min(problem$dim)
-  rank <- settings[["rank"]]
+  rank <- settings$rank
   width <- if (!is.null(settings$width)) {
     check_count(settings$width, "width", rank %||% 1, most)
-  } else if (isTRUE(ncol(settings[["init"]]) > 0)) {
+  } else if (isTRUE(ncol(settings$init) > 0)) {
     min(most, max(ncol(settings$init), rank))
   } else if (is.null(rank)) {
     min(most, settings$max_rank, 30)
@@ -81,72 +84,74 @@ fixed_width <- function(problem, settings) {
   width
 }
 
-#' How many of the last iterate's components count
+#' Which of the last iterate's components count
 #'
 #' Those that `tol` cannot tell from zero do not. Nor, once GD or a fit to measurements has
 #' converged, do those smaller than its residual: they are its spare columns, still shrinking.
+#' @param values The components' magnitudes.
 #' @param last The list that the C solver returns.
 #' @param converged A flag.
 #' @inheritParams fit_fixed_step
 #' @noRd
-fixed_rank <- function(last, problem, settings, converged) {
+significant <- function(values, last, problem, settings, converged) {
   least <- negligible(last, max(settings$tol, 1e-14))
   if (converged && (settings$method == "gd" || problem$task != "factorization")) {
     least <- max(least, 2 * norm(as.matrix(last$residual_norms), "F") / last$gain)
   }
-  sizes <- if (problem$symmetric) abs(last$values) else last$values
-  min(settings$max_rank, max(0, which(sizes > least)))
+  which(abs(values) > least)
 }
 
-leading_pairs <- function(last, rank) {
-  kept <- seq_len(rank)
-  list(
-    values = last$values[kept], vectors = last$vectors[, kept, drop = FALSE],
-    X = last$X, Theta = last$Theta
-  )
+#' Why a fit has its rank
+#' @param found A count of the components that count.
+#' @param whole A flag: whether the run converged and passed over no negative eigenvalue.
+#' @inheritParams significant
+#' @noRd
+fixed_rank_reason <- function(found, whole, last, settings) {
+  if (!is.null(settings$rank)) return("given")
+  if (found > settings$max_rank) return("max_rank")
+  nothing_left <- found < nrow(last$X) && last$highest <= negligible(last, settings$tol)
+  if (whole && (found < settings$width || nothing_left)) "exact" else "width"
 }
+
+last_pairs <- function(last) last[c("values", "vectors", "X", "Theta")]
 
 #' An oblong fit, from the iterate on its dilation
-#' @param rank A count.
-#' @param dim Two integers.
-#' @inheritParams fixed_rank
+#'
+#' A factorization's triplets are the dilation's leading eigenpairs, each of which has converged by
+#' itself. A fit to measurements means something only as a whole.
+#' @inheritParams significant
 #' @noRd
-leading_triplets <- function(last, rank, dim) {
+last_triplets <- function(last, problem, settings) {
   # The off-diagonal block of x core x', as X Theta Y' with orthonormal X and Y.
   block <- function(x, core) {
-    upper <- x[seq_len(dim[1]), , drop = FALSE]
-    lower <- x[-seq_len(dim[1]), , drop = FALSE]
+    upper <- x[seq_len(problem$dim[1]), , drop = FALSE]
+    lower <- x[-seq_len(problem$dim[1]), , drop = FALSE]
     left <- qr.Q(qr(upper, LAPACK = TRUE))
     right <- qr.Q(qr(lower, LAPACK = TRUE))
-    core <- crossprod(left, upper) %*% (last$block_factor * core) %*% crossprod(lower, right)
-    list(X = left, Theta = core, Y = right)
+    list(X = left, Theta = crossprod(left, upper) %*% core %*% crossprod(lower, right), Y = right)
   }
-  kept <- seq_len(max(rank, 1))
-  leading <- block(last$vectors[, kept, drop = FALSE], diag(last$values[kept], length(kept)))
-  parts <- svd(leading$Theta)
-  kept <- seq_len(rank)
-  c(block(last$X, last$Theta), list(
-    d = parts$d[kept],
-    u = leading$X %*% parts$u[, kept, drop = FALSE],
-    v = leading$Y %*% parts$v[, kept, drop = FALSE]
-  ))
+  model <- iterate <- block(last$X, last$block_factor * last$Theta)
+  if (problem$task == "factorization") {
+    kept <- seq_len(settings$rank %||% ncol(last$X))
+    values <- 2 * pmax(last$values[kept], 0)
+    model <- block(last$vectors[, kept, drop = FALSE], diag(values, length(kept)))
+  }
+  parts <- svd(model$Theta)
+  c(list(d = parts$d, u = model$X %*% parts$u, v = model$Y %*% parts$v), iterate)
 }
 
 #' Tell the user of a negative eigenvalue that the best approximation would have kept
 #'
 #' It spoils a fit to measurements, but leaves a factorization's components right.
-#' @inheritParams leading_triplets
-#' @inheritParams fit_fixed_step
+#' @inheritParams significant
 #' @return Whether the matrix has such a value.
 #' @noRd
-note_negative_part <- function(last, rank, problem, settings) {
-  if (!problem$symmetric) return(FALSE)
+misses_negative_part <- function(last, problem, settings) {
   lowest <- last$lowest / last$gain
-  stands_out <- -lowest > max(
-    2 * last$highest / last$gain, 10 * max(last$residual_norms) / last$gain, negligible(last, 1e-6)
-  )
-  room <- is.null(settings[["rank"]]) || -lowest > abs(last$values[rank])
-  if (stands_out && room && settings$which == "magnitude" && !settings$psd) {
+  noise <- max(2 * last$highest, 10 * last$residual_norms) / last$gain
+  if (!problem$symmetric || -lowest <= max(noise, negligible(last, 1e-6))) return(FALSE)
+  belongs <- is.null(settings$rank) || -lowest > abs(last$values[settings$rank])
+  if (belongs && settings$which == "magnitude" && !settings$psd) {
     signal <- if (problem$task == "factorization") inform else warn
     signal(
       "indefinite", "A fixed step climbs to the largest eigenvalues, and has left out a negative ",
@@ -154,16 +159,16 @@ note_negative_part <- function(last, rank, problem, settings) {
       data = list(value = lowest)
     )
   }
-  stands_out
+  TRUE
 }
 
 #' What to change after a run that did not converge
-#' @inheritParams fixed_rank
+#' @inheritParams significant
 #' @noRd
 fixed_advice <- function(last, settings) {
   step <- signif(last$safe_step, 2)
   mu <- if (settings$mu * last$gain >= 3.5) signif(2 / last$gain, 2) else settings$mu
-  if (settings$method == "gd" || is.null(settings[["step"]])) mu <- settings$mu
+  if (settings$method == "gd" || is.null(settings$step)) mu <- settings$mu
   unstable <- last$stop_reason %in% c("diverged", "oscillating")
   change <- paste0("`dmd_control(step = ", step, if (mu != settings$mu) paste(", mu =", mu), ")`")
   advice <- if (last$stop_reason == "stalled") {

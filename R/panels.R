@@ -109,11 +109,11 @@ trace_panels <- function(trace, which) {
 }
 
 values_panel <- function(fit) {
-  values <- fit[["values"]] %||% fit[["d"]]
+  values <- magnitudes(fit)
   wide <- length(values) > 1 && min(values) > 0 && max(values) > 100 * min(values)
   new_panel(
     list(list(x = seq_along(values), y = values)), "Component",
-    if (is.null(fit[["d"]])) "Eigenvalue" else "Singular value",
+    if (!is.null(fit$covariance)) "Variance" else if (fit$symmetric) "Eigenvalue" else "Singular value",
     log = if (wide) "y" else "", type = "o"
   )
 }

@@ -10,7 +10,8 @@
 #' @param against The horizontal axis.
 #' @param ... Not used.
 #' @return `tidy()` gives a data frame with a row for each `component`: its `value`, and the `share`
-#'   of the matrix's squared Frobenius norm that it explains, `NA` if that norm is not known.
+#'   that it explains of the matrix's squared Frobenius norm, or of the variance for
+#'   [dmd_covariance()]; `NA` if that is not known.
 #'
 #'   `glance()` gives one row: `method`, `rank`, `rank_reason`, `converged`, `stop_reason`,
 #'   `iterations`, `seconds` and the last `objective`.
@@ -31,9 +32,8 @@ NULL
 #' @rdname dmd_tidiers
 #' @exportS3Method generics::tidy
 tidy.dmd_fit <- function(x, ...) {
-  values <- unname(x[["values"]] %||% x[["d"]])
-  share <- (values / (x[["norm"]] %||% NA))^2
-  data.frame(component = seq_along(values), value = values, share = replace(share, is.nan(share), NA))
+  x <- current_fit(x)
+  data.frame(component = seq_len(x$rank), value = unname(magnitudes(x)), share = unname(shares(x)))
 }
 
 #' @rdname dmd_tidiers

@@ -73,6 +73,7 @@ print.dmd_trace <- function(x, ...) {
 
 check_traced <- function(fit, name = "fit") {
   if (!inherits(fit, "dmd_fit")) refuse_argument(fit, name, "a result of `dmd_fit()`")
+  fit <- current_fit(fit)
   if (!is.matrix(fit[["trace"]][["table"]])) {
     abort("argument", "`", name, "` has lost its trace. Fit it again.")
   }

@@ -38,7 +38,8 @@ autoplot.dmd_compare(
 }
 \value{
 \code{tidy()} gives a data frame with a row for each \code{component}: its \code{value}, and the \code{share}
-of the matrix's squared Frobenius norm that it explains, \code{NA} if that norm is not known.
+that it explains of the matrix's squared Frobenius norm, or of the variance for
+\code{\link[=dmd_covariance]{dmd_covariance()}}; \code{NA} if that is not known.
 
 \code{glance()} gives one row: \code{method}, \code{rank}, \code{rank_reason}, \code{converged}, \code{stop_reason},
 \code{iterations}, \code{seconds} and the last \code{objective}.

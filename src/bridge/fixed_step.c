@@ -43,7 +43,7 @@ static SEXP result_to_r(const FixedResult *result, const Residual *residual, con
   list_put(list, "gain", Rf_ScalarReal(result->gain));
   list_put(list, "lowest", Rf_ScalarReal(result->lowest));
   list_put(list, "highest", Rf_ScalarReal(result->highest));
-  list_put(list, "block_factor", Rf_ScalarReal(residual_block_factor(residual)));
+  list_put(list, "block_factor", Rf_ScalarReal(residual->block_factor));
   list_put(list, "trace", trace_to_r(trace));
   UNPROTECT(1);
   return list;

@@ -1,10 +1,32 @@
 #include "bridge/trace.h"
 
+#include "linalg/elementwise.h"
+
+#include <math.h>
+
 /* More than a default solver usually needs, and small enough to come from the heap at no cost. */
 enum { DEFAULT_CAPACITY = 400 };
 
 static bool has_columns(SEXP x, R_xlen_t count) {
   return TYPEOF(x) == REALSXP && Rf_isMatrix(x) && Rf_ncols(x) == count;
+}
+
+/* A copy, by decreasing absolute value. */
+static Truth sorted_truth(Context *ctx, Truth given) {
+  const Index rank = given.u.cols;
+  double *values = ctx_doubles(ctx, rank);
+  const Truth sorted = {mat_new(ctx, given.u.rows, rank),
+                        given.v.data ? mat_new(ctx, given.v.rows, rank) : given.v, values};
+  for (Index k = 0; k < rank; k++) {
+    const double size = fabs(given.values[k]);
+    Index place = 0;
+    for (Index other = 0; other < rank; other++)
+      place += other < k ? fabs(given.values[other]) >= size : fabs(given.values[other]) > size;
+    values[place] = given.values[k];
+    mat_copy(mat_columns(given.u, k, 1), mat_columns(sorted.u, place, 1));
+    if (given.v.data) mat_copy(mat_columns(given.v, k, 1), mat_columns(sorted.v, place, 1));
+  }
+  return sorted;
 }
 
 static Truth truth_from_r(const Context *ctx, SEXP list) {
@@ -22,7 +44,7 @@ Trace *trace_from_r(Context *ctx, SEXP settings) {
   const Index capacity = list_index(settings, "trace_capacity", DEFAULT_CAPACITY);
   SEXP list = list_get(settings, "truth");
   if (Rf_isNull(list)) return trace_new(ctx, every, capacity, NULL);
-  const Truth truth = truth_from_r(ctx, list);
+  const Truth truth = sorted_truth(ctx, truth_from_r(ctx, list));
   return trace_new(ctx, every, capacity, &truth);
 }
 

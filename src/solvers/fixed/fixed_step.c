@@ -135,6 +135,8 @@ static FixedResult result_of(Run *run, FixedStop stop, Extremes ends) {
 }
 
 FixedResult fixed_step_solve(Context *ctx, Residual *residual, Trace *trace, FixedOptions options) {
+  /* RGD is drawn to large magnitudes of either sign. */
+  if (options.method == FIXED_RGD) residual->block_factor = 1;
   Run run = new_run(ctx, residual, trace, options);
   const Extremes ends = set_scale(&run);
   const FixedStop stop =

@@ -23,6 +23,11 @@ struct Residual {
   Index split;  /* m for the dilation [0 B; B' 0] of an m x n matrix B; 0 otherwise */
   double scale; /* every operation takes the matrix to be A / scale; 1 at first */
 
+  /* An oblong B is fitted by this multiple of X1 Theta X2', where X1 and X2 are X's upper and lower
+   * rows, and f is that fit's. It is 1, or 2 for a run that finds only the positive half of a whole
+   * dilation's spectrum. */
+  double block_factor;
+
   /* Fills the iterate's `inside` and `outside`. */
   void (*evaluate)(Residual *self, Context *ctx, const Iterate *it);
 
@@ -40,13 +45,6 @@ struct Residual {
 };
 
 static inline bool residual_is_measured(const Residual *r) { return r->compress != NULL; }
-
-/* An oblong B is fitted by this multiple of X1 Theta X2', where X1 and X2 are X's upper and lower
- * rows, and f is that fit's. Climbing finds only the positive half of a whole dilation's spectrum,
- * whereas measurements leave the diagonal blocks free. */
-static inline double residual_block_factor(const Residual *r) {
-  return residual_is_measured(r) ? 1 : 2;
-}
 
 /* For iterates of at most `width` columns, of which one is free if any is frozen. */
 Residual *residual_of_operator(Context *ctx, const Operator *a, Index width);

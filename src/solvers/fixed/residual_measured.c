@@ -54,6 +54,7 @@ Residual *residual_of_measurements(Context *ctx, Measurements *h) {
   *residual = (Residual){.order = h->order,
                          .split = h->split,
                          .scale = 1,
+                         .block_factor = 1,
                          .evaluate = evaluate,
                          .objective = objective,
                          .remainder = negative_residual,

@@ -68,12 +68,12 @@ static void evaluate(Residual *self, Context *ctx, const Iterate *it) {
   ctx_release(ctx, mark);
 }
 
-/* |2 X1 Theta X2'|^2 = 4 tr(Theta X1'X1 Theta X2'X2) */
+/* |X1 Theta X2'|^2 = tr(Theta X1'X1 Theta X2'X2) */
 static double block_squares(Context *ctx, const Iterate *it, Index split) {
   const Mat upper = mat_rows(it->all_x, 0, split);
   const Mat lower = mat_rows(it->all_x, split, it->x.rows - split);
-  return 4 * mat_dot(ctx, fresh_product(ctx, it->all_theta, fresh_crossprod(ctx, lower, lower)),
-                     fresh_product(ctx, fresh_crossprod(ctx, upper, upper), it->all_theta));
+  return mat_dot(ctx, fresh_product(ctx, it->all_theta, fresh_crossprod(ctx, lower, lower)),
+                 fresh_product(ctx, fresh_crossprod(ctx, upper, upper), it->all_theta));
 }
 
 /* With P = XX', 4 f = |Theta - B|^2 + 2 |(I - P) A X|^2 + |(I - P) A (I - P)|^2. Nothing cancels
@@ -101,7 +101,10 @@ static double objective(Residual *self, Context *ctx, const Iterate *it) {
     overlap += s->frozen_overlap + shared;
     squares += s->frozen_squares + 2 * shared;
   }
-  if (self->split > 0) squares = block_squares(ctx, it, self->split);
+  if (self->split > 0) {
+    overlap *= self->block_factor / 2;
+    squares = self->block_factor * self->block_factor * block_squares(ctx, it, self->split);
+  }
 
   double error = total - 2 * overlap + squares;
   if (!(error >= WELL_RESOLVED * total)) {
@@ -147,6 +150,7 @@ Residual *residual_of_operator(Context *ctx, const Operator *a, Index width) {
   *residual = (Residual){.order = s->a->rows,
                          .split = a->symmetric ? 0 : a->rows,
                          .scale = 1,
+                         .block_factor = 2,
                          .evaluate = evaluate,
                          .objective = objective,
                          .remainder = apply_scaled,

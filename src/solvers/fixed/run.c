@@ -57,27 +57,38 @@ void run_evaluate(Run *run) {
   run->objective = run->residual->objective(run->residual, run->ctx, &run->it);
 }
 
-void run_record(Run *run) {
+/* X Theta Y' for the block that the iterate on a dilation stands for. Recording must not steer the
+ * run, so the random numbers that complete a deficient basis are handed back. */
+static void set_block(const Run *run, Snapshot *snapshot) {
   Context *ctx = run->ctx;
+  const Random random = ctx->random;
+  const Index split = run->residual->split, width = snapshot->x.cols;
+  const Mat both = mat_clone(ctx, snapshot->x);
+  const Mat left = mat_new(ctx, width, width), right = mat_new(ctx, width, width);
+  snapshot->x = mat_rows(both, 0, split);
+  snapshot->y = mat_rows(both, split, both.rows - split);
+  orthonormalize(ctx, snapshot->x, left);
+  orthonormalize(ctx, snapshot->y, right);
+  const Mat half = fresh_product(ctx, left, snapshot->theta);
+  snapshot->theta = left;
+  mat_tcrossprod(ctx, run->residual->block_factor, half, right, 0, snapshot->theta);
+  snapshot->orthonormal = true;
+  ctx->random = random;
+}
+
+void run_record(Run *run) {
   const Iterate *it = &run->it;
-  const Index split = run->residual->split;
-  const Allocation *mark = ctx_mark(ctx);
+  const Allocation *mark = ctx_mark(run->ctx);
   Snapshot snapshot = {.iteration = run->iteration,
                        .objective = run->objective,
                        .gradient_norm = run->gradient_norm,
                        .scale = run->scale,
                        .x = it->all_x,
                        .theta = it->all_theta,
-                       .orthonormal = iterate_frozen(it) == 0 && split == 0};
-  if (split > 0) {
-    /* A singular triplet's two vectors have length 1 / sqrt(2) in X. */
-    snapshot.x = mat_clone(ctx, it->all_x);
-    snapshot.theta = mat_clone(ctx, it->all_theta);
-    mat_scale(ctx, sqrt(2), snapshot.x);
-    mat_scale(ctx, residual_block_factor(run->residual) / 2, snapshot.theta);
-  }
-  trace_record(run->trace, ctx, &snapshot);
-  ctx_release(ctx, mark);
+                       .orthonormal = iterate_frozen(it) == 0};
+  if (run->residual->split > 0) set_block(run, &snapshot);
+  trace_record(run->trace, run->ctx, &snapshot);
+  ctx_release(run->ctx, mark);
 }
 
 void clamp_magnitudes(Context *ctx, Mat theta) {

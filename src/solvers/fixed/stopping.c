@@ -106,18 +106,29 @@ static bool is_nearly_stationary(const Run *run) {
   return mat_norm(ctx, fresh_product(ctx, it->outside, mat_columns(vectors, 0, wanted))) <= allowed;
 }
 
-/* A stationary X is on a saddle if it has missed a direction that beats the last one it needs.
- * With measurements the two compare only if that last one is idle. If so, G turns X towards it. */
+/* The weakest component that is needed. RGD gives its room to magnitudes of either sign, so when
+ * all are needed its weakest is the one nearest to zero. */
+static Index weakest_wanted(const Run *run, const double *values) {
+  Index last = count_wanted(run) - 1;
+  if (run->options.method == FIXED_RGD && run->options.rank == 0)
+    while (last > 0 && fabs(values[last - 1]) <= fabs(values[last])) last--;
+  return last;
+}
+
+/* A stationary X is on a saddle if it has missed a direction that beats the weakest one it needs.
+ * With measurements the two compare only if that one is idle. If so, G turns X towards it. */
 static bool leaves_saddle(Run *run, const Components *parts, Mat g) {
   Context *ctx = run->ctx;
-  const Index last = count_wanted(run) - 1;
-  const double margin = 10 * fmax(stopping_tolerance(run), 1e-14), least = parts->values[last];
-  if (residual_is_measured(run->residual) && least > margin) return false;
-  const Mat missed = mat_new(ctx, g.rows, 1);
-  const Extremes rest = survey_remainder(run->residual, ctx, run->it.x, missed);
-  if (g.rows == g.cols || rest.highest <= least + margin) return false;
-  mat_tcrossprod(ctx, -PUSH / run->options.step, missed, mat_columns(parts->coordinates, last, 1),
-                 1, g);
+  const Index last = weakest_wanted(run, parts->values);
+  const double margin = 10 * fmax(stopping_tolerance(run), 1e-14);
+  const double least =
+      run->options.method == FIXED_RGD ? fabs(parts->values[last]) : parts->values[last];
+  if (g.rows == g.cols || (residual_is_measured(run->residual) && fabs(least) > margin))
+    return false;
+  const Mat missed = mat_new(ctx, g.rows, 1), turn = mat_columns(parts->coordinates, last, 1);
+  if (survey_remainder(run->residual, ctx, run->it.x, missed).highest <= least + margin)
+    return false;
+  mat_tcrossprod(ctx, -PUSH / run->options.step, missed, turn, 1, g);
   return true;
 }
 
@@ -165,11 +176,30 @@ static bool is_oscillating(const Run *run, Watch *watch, Mat g) {
   return watch->idle_windows == IDLE_WINDOWS;
 }
 
-static FixedStop verdict(Run *run, Watch *watch, Mat g) {
-  if (run->objective <= run->options.target) {
-    if (residual_is_measured(run->residual)) run_evaluate(run);
-    if (run->objective <= run->options.target) return FIXED_TARGET;
+/* f for the iterate exactly as it stands, cut down to the rank that is asked for. */
+static double returned_objective(Run *run) {
+  Context *ctx = run->ctx;
+  const Mat theta = run->it.theta;
+  const bool paired = run->residual->split > 0 && run->options.method == FIXED_RGD;
+  const Index rank = run->options.rank;
+  double cut = 0;
+  if (rank > 0 && rank < theta.cols) {
+    const Mat whole = mat_clone(ctx, theta), vectors = mat_new(ctx, theta.rows, theta.cols);
+    double *values = ctx_doubles(ctx, theta.cols);
+    small_eigen(ctx, whole, values, vectors);
+    for (Index k = rank; k < theta.cols - (paired ? rank : 0); k++) values[k] = 0;
+    mat_copy(fresh_congruence(ctx, vectors, mat_diagonal(ctx, values, theta.cols)), theta);
+    run_evaluate(run);
+    cut = run->objective;
+    mat_copy(whole, theta);
   }
+  run_evaluate(run);
+  return isnan(cut) || cut > run->objective ? cut : run->objective;
+}
+
+static FixedStop verdict(Run *run, Watch *watch, Mat g) {
+  const double target = run->options.target;
+  if (run->objective <= target && returned_objective(run) <= target) return FIXED_TARGET;
   const bool last = run->iteration >= run->options.max_iter;
   const bool due = (run->iteration - watch->first) % CHECK_EVERY == 0;
   if (watch->goal == GOAL_SETTLED ? due && has_settled(run, watch)
