@@ -76,3 +76,14 @@ test_that("a broken list is refused with its line", {
     expect_refusal(broken(last), "ambiguous", "among positions", 7)
   }
 })
+
+test_that("dmd_fit() takes a path, and passes `symmetric` on", {
+  path <- tempfile()
+  on.exit(unlink(path))
+  writeLines(table_lines(towns(), keep = lower.tri(towns(), diag = TRUE)), path, useBytes = TRUE)
+  expect_equal(sort(dmd_fit(path, 4)$values), sort(eigen(towns())$values))
+  writeLines(c("3 3 3", "1 1 4", "2 1 3", "3 3 1"), path)
+  expect_refusal(dmd_fit(path, 1), "ambiguous", "banner")
+  expect_equal(dmd_fit(path, 1, symmetric = TRUE)$values, 2 + sqrt(13))
+  expect_equal(dmd_fit(path, 1, symmetric = FALSE)$d, 5)
+})
