@@ -138,6 +138,9 @@ recode_legacy <- function(bytes) {
   lines <- raw_lines(bytes)
   legacy <- which(!validUTF8(lines))
   text <- iconv(lines[legacy], "UTF-8", "UTF-8", sub = "byte")
+  # Some versions of iconv() pass sequences beyond Unicode's range.
+  beyond <- !validUTF8(text)
+  text[beyond] <- iconv(lines[legacy][beyond], "latin1", "ASCII", sub = "byte")
   for (byte in as.list(unique(bytes[bytes > as.raw(0x7f)]))) {
     letter <- iconv(list(byte), "CP1252", "UTF-8", sub = "?")
     text <- gsub(paste0("<", byte, ">"), letter, text, fixed = TRUE)
@@ -147,9 +150,7 @@ recode_legacy <- function(bytes) {
     "read", "Line ", big_number(legacy[1]), " is not UTF-8, and was read as Windows-1252. ",
     "If names look wrong, give `dmd_read()` the file's `encoding`."
   )
-  bytes <- charToRaw(paste(lines, collapse = "\n"))
-  if (!validUTF8(rawToChar(bytes))) abort("file", "It is not text. Save it again as UTF-8.")
-  bytes
+  charToRaw(paste(lines, collapse = "\n"))
 }
 
 raw_lines <- function(bytes, n = -1) {

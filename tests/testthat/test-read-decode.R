@@ -17,6 +17,14 @@ test_that("encodings and line ends do not change the result", {
   expect_identical(read_from(c(bytes, as.raw(0x1a))), towns())
 })
 
+test_that("any bytes in a name are read", {
+  for (name in list(c(0xf4, 0xb8, 0xbd, 0xb2), c(0xed, 0xa0, 0x80), c(0x81, 0xc3, 0xa9, 0xfe))) {
+    x <- read_quietly(c(as.raw(name), as_bytes(c("a,1.5,2", "b,3,4"))))
+    expect_identical(unname(x), matrix(c(1.5, 3, 2, 4), 2))
+    expect_true(all(validUTF8(rownames(x))))
+  }
+})
+
 test_that("differences that nobody can see do not change names", {
   lines <- table_lines(towns())
   lines[1] <- ", Bern ,La\u00a0Paz,Zu\u0308rich,\u200bOslo"
