@@ -13,18 +13,18 @@ fit_effects <- function(problem) {
   values <- pattern$values / unit
   weights <- pattern$weights / mean(pattern$weights)
   count <- length(values)
-  design <- Matrix::sparseMatrix(
-    c(pattern$rows, pattern$columns), rep(seq_len(count), 2),
-    x = 1, dims = c(measured_order(problem), count)
-  )
-  totals <- function(x) as.vector(design %*% (weights * x))
-  mass <- totals(1 + (pattern$rows == pattern$columns))
+  lines <- c(pattern$rows, pattern$columns)
+  by_line <- (order(lines, method = "radix") - 1L) %% count + 1L
+  ends <- 1 + c(0, cumsum(tabulate(lines, measured_order(problem))))
+  totals <- function(x) diff(c(0, cumsum((weights * x)[by_line]))[ends])
+  mass <- pmax(0, totals(1 + (pattern$rows == pattern$columns)))
   sides <- split(which(mass > 0), measured_sides(problem)[mass > 0])
   # A symmetric matrix's effects all move at once, which overshoots unless damped.
   damping <- if (problem$symmetric) 2 / 3 else 1
   effects <- list(mean = sum(weights * values) / count, each = numeric(length(mass)))
   ridge <- rep(1, length(sides))
-  for (sweep in seq_len(40)) {
+  for (sweep in seq_len(25)) {
+    before <- effects$each
     for (s in seq_along(sides)) {
       at <- sides[[s]]
       residuals <- values - effects_at(effects, pattern)
@@ -37,6 +37,7 @@ fit_effects <- function(problem) {
       spread <- sum(effects$each[at]^2) / freedom
       ridge[s] <- if (spread > 0) min(max(noise / spread, 1e-8), 1e4) else 1
     }
+    if (sum((effects$each - before)^2) <= 1e-6 * sum(before^2)) break
   }
   list(mean = effects$mean * unit, each = effects$each * unit, ridge = ridge)
 }

@@ -39,8 +39,11 @@ warn_disconnected <- function(problem) {
 warn_underdetermined <- function(problem, run, values) {
   rank <- length(values)
   shrunk <- isTRUE(run$extra$penalty > 0)
-  # Shrinkage chosen on held-out observations answers for itself, at whatever rank it leads to.
-  if (shrunk && run$rank_reason != "given" && !is.null(run$extra$path)) return(invisible())
+  # Shrinkage makes up for a high rank, if held-out observations show that the fit predicts well.
+  held_out <- run$extra$path$held_out
+  if (shrunk && run$rank_reason != "given" && length(held_out) > 0) {
+    if (isTRUE(problem$center) || min(held_out) < max(held_out) / 2) return(invisible())
+  }
   count <- count_observations(problem)
   needed <- degrees_of_freedom(problem, rank)
   if (count < needed) {

@@ -15,6 +15,7 @@ static const R_CallMethodDef routines[] = {
     {"multiply", (DL_FUNC)(void (*)(void))dirmag_multiply, 2},
     {"orient", (DL_FUNC)(void (*)(void))dirmag_orient, 2},
     {"probe_measurements", (DL_FUNC)(void (*)(void))dirmag_probe_measurements, 2},
+    {"recover", (DL_FUNC)(void (*)(void))dirmag_recover, 2},
     {"scan", (DL_FUNC)(void (*)(void))dirmag_scan, 1},
     {"screen", (DL_FUNC)(void (*)(void))dirmag_screen, 2},
     {NULL, NULL, 0},

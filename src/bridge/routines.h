@@ -13,6 +13,7 @@ SEXP dirmag_moments(SEXP problem);
 SEXP dirmag_multiply(SEXP problem, SEXP settings);
 SEXP dirmag_orient(SEXP x, SEXP guide);
 SEXP dirmag_probe_measurements(SEXP problem, SEXP settings);
+SEXP dirmag_recover(SEXP problem, SEXP settings);
 SEXP dirmag_scan(SEXP problem);
 SEXP dirmag_screen(SEXP problem, SEXP settings);
 

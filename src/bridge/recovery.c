@@ -1,0 +1,58 @@
+/* The default solver for completion and sensing, from R and back. */
+#include "solvers/recovery.h"
+#include "bridge/measurements.h"
+#include "bridge/trace.h"
+
+#include <math.h>
+
+static SEXP path_to_r(Context *ctx, const Recovery *fit) {
+  const Mat table = mat_new(ctx, fit->stages, 4);
+  for (Index k = 0; k < fit->stages; k++) {
+    AT(table, k, 0) = (double)fit->path[k].rank;
+    AT(table, k, 1) = fit->path[k].penalty;
+    AT(table, k, 2) = fit->path[k].held_out;
+    AT(table, k, 3) = fit->path[k].skip_diagonal;
+  }
+  return mat_to_r(table);
+}
+
+static SEXP run_recovery(Context *ctx, SEXP problem, SEXP settings) {
+  static const char *const endings[] = {[ENDED_TOL] = "tol",
+                                        [ENDED_TARGET] = "target",
+                                        [ENDED_MAX_ITER] = "max_iter",
+                                        [ENDED_STALLED] = "stalled"};
+  Measurements *h = measurements_from_r(ctx, problem);
+  const RecoveryRequest request = {.rank = list_index(settings, "rank", 0),
+                                   .max_rank = list_index(settings, "max_rank", 1),
+                                   .penalty = list_number(settings, "penalty", NAN),
+                                   .psd = list_flag(settings, "psd"),
+                                   .by_rounds = list_is(settings, "method", "re"),
+                                   .tol = list_number(settings, "tol", 0),
+                                   .target = list_number(settings, "target", -1),
+                                   .max_iter = list_index(settings, "max_iter", 20000),
+                                   .init = list_mat(settings, "init"),
+                                   .init_values = list_mat(settings, "init_values").data,
+                                   .effect_ridge = list_mat(settings, "effect_ridge").data,
+                                   .trace = trace_from_r(ctx, settings),
+                                   .scale = list_number(settings, "scale", 1),
+                                   .weight = list_number(settings, "weight", 1)};
+  const Recovery fit = recover(ctx, h, &request);
+  SEXP result = PROTECT(list_new(11));
+  list_put(result, "x", mat_to_r(fit.x));
+  list_put(result, "values", doubles_to_r(fit.values, fit.x.cols));
+  list_put(result, "effects", doubles_to_r(fit.effects, h->order));
+  list_put(result, "penalty", Rf_ScalarReal(fit.penalty));
+  list_put(result, "skip_diagonal", Rf_ScalarLogical(fit.skip_diagonal));
+  list_put(result, "exact", Rf_ScalarLogical(fit.exact));
+  list_put(result, "path", path_to_r(ctx, &fit));
+  list_put(result, "chosen", Rf_ScalarInteger((int)fit.chosen + 1));
+  list_put(result, "iterations", Rf_ScalarInteger((int)fit.iterations));
+  list_put(result, "stop_reason", Rf_mkString(endings[fit.ending]));
+  list_put(result, "trace", trace_to_r(request.trace));
+  UNPROTECT(1);
+  return result;
+}
+
+SEXP dirmag_recover(SEXP problem, SEXP settings) {
+  return bridge_run(run_recovery, problem, settings);
+}

@@ -1,0 +1,50 @@
+/* The default solver for completion and sensing: rank growth with second-order steps, along a path
+ * of falling penalties that held-out observations judge. F is in recovery/objective.h. */
+#ifndef DIRMAG_SOLVERS_RECOVERY_H
+#define DIRMAG_SOLVERS_RECOVERY_H
+
+#include "operators/measurements.h"
+#include "solvers/spectrum.h"
+
+/* The data and H should be within a few dozen powers of ten of 1. */
+typedef struct {
+  Index rank; /* 0: choose it */
+  Index max_rank;
+  double penalty; /* NaN: choose it */
+  bool psd;
+  bool by_rounds; /* add one direction at a time ("re"), not a block ("op") */
+  double tol;
+  double target; /* stop once f is this low; negative for none */
+  Index max_iter;
+  Mat init;                   /* starting directions, or no columns */
+  const double *init_values;  /* their magnitudes, or NULL */
+  const double *effect_ridge; /* for each side, when fitted alone; NULL for no effects */
+  Trace *trace;
+  double scale, weight; /* the user's A and H over the solver's, for the trace */
+} RecoveryRequest;
+
+/* One point of the path. */
+typedef struct {
+  Index rank;
+  double penalty;
+  double held_out; /* the root mean square error */
+  bool skip_diagonal;
+} Stage;
+
+/* The arrays come from ctx. */
+typedef struct {
+  Mat x;                /* orthonormal, or rbind(U, V); it may be narrower than a given rank */
+  const double *values; /* the largest magnitude first */
+  const double *effects;
+  double penalty;
+  bool skip_diagonal;
+  bool exact; /* the observations are fitted to within tol */
+  const Stage *path;
+  Index stages, chosen; /* no stages if nothing was held out */
+  Index iterations;
+  Ending ending;
+} Recovery;
+
+Recovery recover(Context *ctx, Measurements *h, const RecoveryRequest *request);
+
+#endif
