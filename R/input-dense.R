@@ -14,7 +14,7 @@ dense_problem <- function(x, symmetric, settings) {
   problem <- stored_dense(x, square, dimnames)
   problem$norm <- .Call(C_screen, problem, settings)
   if (is.na(problem$norm)) return(examine_dense(problem, isTRUE(symmetric)))
-  if (square) problem$storage <- "lower"
+  if (square) problem$storage <- "upper"
   problem
 }
 

@@ -41,7 +41,7 @@ Triangle triangle_from_r(const Context *ctx, SEXP problem) {
   const Index lengths[] = {m * m, m * m, m * (m + 1) / 2, m * (m + 1) / 2, m * (m - 1) / 2};
   for (int k = STORED_LOWER; k <= STORED_DIST; k++)
     if (list_is(problem, "storage", NAMES[k]))
-      return (Triangle){doubles_field(ctx, problem, "x", lengths[k]), m, (Storage)k};
+      return (Triangle){doubles_field(ctx, problem, "x", lengths[k]), m, (Storage)k, false};
   refuse_field(ctx, "storage");
 }
 
@@ -49,7 +49,7 @@ Sparse sparse_from_r(const Context *ctx, SEXP problem) {
   const Index cols = extent(ctx, problem, 1);
   SEXP row = vector_field(ctx, problem, "i", INTSXP, -1);
   const Compressed entries = {INTEGER_RO(vector_field(ctx, problem, "p", INTSXP, cols + 1)),
-                              INTEGER_RO(row), doubles_field(ctx, problem, "x", Rf_xlength(row))};
+                              INTEGER_RO(row), doubles_field(ctx, problem, "x", Rf_xlength(row)), false};
   const Sparse a = {entries, extent(ctx, problem, 0), cols, list_flag(problem, "symmetric"),
                     list_flag(problem, "triangle")};
   if (((a.symmetric || a.triangle) && a.rows != a.cols) || !sparse_is_valid(a, Rf_xlength(row)))

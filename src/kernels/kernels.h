@@ -19,12 +19,14 @@ typedef struct {
   const double *column[PANEL]; /* column[c][i] is entry (rows.first + i, first + c) */
   Index first;
   Range rows;
+  Index next; /* from these columns to those of the next panel, roughly; for prefetching */
 } Panel;
 
 /* Compressed columns, with rows in increasing order. */
 typedef struct {
   const int *start, *row;
   const double *value;
+  bool scattered; /* the vectors outgrow the cache, so their rows are worth prefetching */
 } Compressed;
 
 typedef enum {

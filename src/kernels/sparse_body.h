@@ -3,6 +3,8 @@
 
 typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
 
+enum { SPARSE_AHEAD = 24 }; /* entries */
+
 /* Column j's stored entries. A triangle's diagonal entry is split off, as it must count once. */
 typedef struct {
   Index first, end;
@@ -36,6 +38,7 @@ INLINE void sparse_single(Compressed a, SparseForm form, Range columns, double a
 
 INLINE void sparse_quads(Compressed a, SparseForm form, Range columns, Index quads, double alpha,
                          const Quad *x, Quad *y) {
+  const Index last = a.start[columns.first + columns.count] - 1;
   for (Index j = columns.first; j < columns.first + columns.count; j++) {
     const Stored s = stored_entries(a, form, j);
     Quad own[2] = {{0}, {0}}, sum[2] = {{0}, {0}};
@@ -45,6 +48,11 @@ INLINE void sparse_quads(Compressed a, SparseForm form, Range columns, Index qua
     for (Index p = s.first; p < s.end; p++) {
       const Index i = a.row[p];
       const double value = a.value[p];
+      if (a.scattered) {
+        const Index soon = a.row[min_index(p + SPARSE_AHEAD, last)] * quads;
+        if (form != SPARSE_PLAIN) __builtin_prefetch(x + soon);
+        if (form != SPARSE_TRANSPOSED) __builtin_prefetch(y + soon, 1);
+      }
       UNROLL for (Index q = 0; q < quads; q++) {
         if (form != SPARSE_PLAIN) sum[q] += value * x[i * quads + q];
         if (form != SPARSE_TRANSPOSED) y[i * quads + q] += value * own[q];

@@ -5,8 +5,8 @@
 #include <omp.h>
 #endif
 
-/* About ten microseconds of arithmetic: several times the cost of a fork and join. */
-static const double WORK_PER_THREAD = 1e5;
+/* Some tens of microseconds. Less does not repay moving the data between the cores' caches. */
+static const double WORK_PER_THREAD = 1e6;
 
 static long loading_process;
 

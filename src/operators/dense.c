@@ -77,15 +77,18 @@ static void multiply_columns(const void *job, int part, int parts) {
   const TriangleProduct *p = job;
   const Triangle a = p->a;
   const Mat y = part == 0 ? p->y : mat_columns(p->others, (part - 1) * p->y.cols, p->y.cols);
-  const Index end = first_column(a, part + 1, parts);
+  const Index first = first_column(a, part, parts), end = first_column(a, part + 1, parts);
+  const Index panels = (end - first + PANEL - 1) / PANEL, direction = a.backwards ? -PANEL : PANEL;
   double squares = 0;
   mat_fill(y, 0);
-  for (Index j = first_column(a, part, parts); j < end; j += PANEL) {
+  for (Index count = 0; count < panels; count++) {
+    const Index j = first + PANEL * (a.backwards ? panels - 1 - count : count);
     const Index next = min_index(j + PANEL, end);
     const bool whole = next == j + PANEL;
     if (whole) {
       Panel panel = {.first = j,
                      .rows = is_upper(a) ? (Range){0, j} : (Range){next, a.order - next}};
+      panel.next = column_offset(a, j + direction) - column_offset(a, j);
       for (Index c = 0; c < PANEL; c++)
         panel.column[c] = a.data + (column_offset(a, j + c) + panel.rows.first);
       p->kernels->symmetric_panel(&panel, p->x, y);
@@ -120,10 +123,11 @@ void triangle_multiply(Context *ctx, Triangle a, Mat x, Mat y, double *squares) 
 static void multiply_triangle(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
   enum { WIDEST = 16 };
   (void)transposed;
+  Triangle *a = self->state;
   for (Index k = 0; k < x.cols; k += WIDEST) {
     const Index width = min_index(WIDEST, x.cols - k);
-    triangle_multiply(ctx, *(const Triangle *)self->state, mat_columns(x, k, width),
-                      mat_columns(y, k, width), NULL);
+    triangle_multiply(ctx, *a, mat_columns(x, k, width), mat_columns(y, k, width), NULL);
+    a->backwards = !a->backwards; /* what was read last is still in the cache */
   }
 }
 

@@ -17,6 +17,7 @@ typedef struct {
   const double *data;
   Index order;
   Storage storage;
+  bool backwards; /* read the columns from last to first */
 } Triangle;
 
 Operator *operator_dense(Context *ctx, Mat a);

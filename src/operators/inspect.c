@@ -40,7 +40,8 @@ static Mat new_probe(Context *ctx, Index order) {
 static double norm_if_products_agree(const Context *ctx, Mat probe, double norm) {
   const Mat difference = mat_columns(probe, 2, 1);
   mat_combine(ctx, -1, mat_columns(probe, 1, 1), 1, difference);
-  return mat_max_abs(difference) <= 1e-13 * norm / sqrt((double)probe.rows) ? norm : NAN;
+  const double size = fmax(norm / sqrt((double)probe.rows), mat_max_abs(mat_columns(probe, 1, 1)));
+  return mat_max_abs(difference) <= 4e-14 * size ? norm : NAN;
 }
 
 static double probe_triangle(Context *ctx, Triangle a, Mat probe) {
@@ -56,8 +57,8 @@ double screen_triangle(Context *ctx, Triangle a) {
 /* Comparing products reads each triangle in order; comparing entries would stride across one. */
 double screen_symmetric(Context *ctx, Mat a) {
   const Mat probe = new_probe(ctx, a.rows);
-  const double norm = probe_triangle(ctx, (Triangle){a.data, a.rows, STORED_UPPER}, probe);
-  triangle_multiply(ctx, (Triangle){a.data, a.rows, STORED_LOWER}, mat_columns(probe, 0, 1),
+  const double norm = probe_triangle(ctx, (Triangle){a.data, a.rows, STORED_LOWER, false}, probe);
+  triangle_multiply(ctx, (Triangle){a.data, a.rows, STORED_UPPER, true}, mat_columns(probe, 0, 1),
                     mat_columns(probe, 2, 1), NULL);
   return norm_if_products_agree(ctx, probe, norm);
 }
@@ -136,7 +137,8 @@ Scan scan_dense(Mat a) {
   return scan;
 }
 
-/* The moments of `values` and `length - values.rows` zeros. `work` holds ones, and a spare column. */
+/* The moments of `values` and `length - values.rows` zeros. `work` holds ones, and a spare column.
+ */
 static void moments_of(const Context *ctx, Mat values, Index length, Mat work, double *mean,
                        double *spread) {
   const Mat ones = mat_block(work, 0, 0, values.rows, 1);

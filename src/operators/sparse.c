@@ -143,6 +143,7 @@ static void recur_sparse(const Operator *self, Context *ctx, double alpha, doubl
 Operator *operator_sparse(Context *ctx, Sparse a) {
   const double entries = (a.triangle ? 2.0 : 1.0) * a.entries.start[a.cols];
   const double work = WORK_PER_ENTRY * (entries + (double)(a.rows + a.cols));
+  a.entries.scattered = a.rows > 20000;
   State *s = ctx_alloc(ctx, 1, sizeof(State));
   *s = (State){.a = a, .parts = threads_for(ctx, work)};
   s->length = WIDEST * max_index(a.rows, a.cols);

@@ -56,7 +56,8 @@ static Spectrum harvest(Context *ctx, const Search *s, Outcome outcome) {
 
   /* Residuals from the Krylov relation hold up to the rounding errors of the steps. */
   const double drift = 100 * DBL_EPSILON * sqrt((double)setting->iterations) * s->ritz.top;
-  if (redo || setting->request->distrust || 0.1 * s->verdict.aim < drift) verify(ctx, setting, &found, s->judge.top);
+  if (redo || setting->request->distrust || 0.1 * s->verdict.aim < drift)
+    verify(ctx, setting, &found, s->judge.top);
   return found;
 }
 

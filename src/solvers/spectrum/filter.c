@@ -50,8 +50,9 @@ Filter filter_design(const Filter *current, const Ritz *ritz, Which which, Index
   const double cutoff = score(which, ritz->values[min_index(wanted + block, ritz->count) - 1]);
   set_interval(&f, which, cutoff);
   if (!(f.radius > 1e-3 * ritz->top)) return *current;
-  const double degree = fmin(fmin(HIGHEST_DEGREE, LARGEST_GROWTH / growth_rate(&f, ritz->values[0])),
-                             TYPICAL_GROWTH / growth_rate(&f, ritz->values[wanted / 2]));
+  const double degree =
+      fmin(fmin(HIGHEST_DEGREE, LARGEST_GROWTH / growth_rate(&f, ritz->values[0])),
+           TYPICAL_GROWTH / growth_rate(&f, ritz->values[wanted / 2]));
   f.degree = (Index)degree | 1;
 
   /* The last wanted value must stand clear of the interval, even within a cluster. */

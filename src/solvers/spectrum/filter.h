@@ -21,7 +21,8 @@ Filter filter_design(const Filter *current, const Ritz *ritz, Which which, Index
 /* p(A). It refers to *filter, which may be redesigned. */
 Operator *filter_operator(Context *ctx, Filter *filter);
 
-/* From p(A)'s values and residuals, in descending order, to A's values and bounds on its residuals. */
+/* From p(A)'s values and residuals, in descending order, to A's values and bounds on its residuals.
+ */
 void filter_invert(const Filter *filter, Ritz *ritz);
 
 #endif

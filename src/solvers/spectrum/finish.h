@@ -25,7 +25,8 @@ Spectrum spectrum_in_span(Context *ctx, const Setting *setting, Mat u, Mat v, In
 /* The answer from a complete decomposition. */
 Spectrum spectrum_in_full(Context *ctx, Setting *setting);
 
-/* Replaces the residuals by measured ones. Convergence that they do not bear out becomes a stall. */
+/* Replaces the residuals by measured ones. Convergence that they do not bear out becomes a stall.
+ */
 void verify(Context *ctx, const Setting *setting, Spectrum *found, double top);
 
 /* Records the last iterate, and undoes the scaling and the transposition. */

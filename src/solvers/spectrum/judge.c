@@ -93,7 +93,8 @@ Verdict judge_components(Judge *judge, const Ritz *ritz, Index step) {
   const SpectrumRequest *request = judge->request;
   const Index known = min_index(ritz->count, values_needed(request, judge->order));
   judge->top = fmax(judge->top, ritz->top);
-  Verdict v = {.rank = choose_rank(request, (Leading){ritz->values, known, judge->order, judge->top})};
+  Verdict v = {.rank =
+                   choose_rank(request, (Leading){ritz->values, known, judge->order, judge->top})};
 
   /* An exact rank rests on the value after it as well. */
   const Index checked = v.rank.rank + (v.rank.reason == RANK_EXACT);

@@ -17,12 +17,14 @@ static double size_of(const SpectrumRequest *request, double value) {
 
 /* At the edge of a random matrix's spectrum the j-th value lies j^(2/3) units inside, whatever the
  * kind of noise. The first gap there exceeds the next ten together about once in a thousand draws,
- * so a wider one ends the signal. A short spectrum gives a shorter window, scaled by the same law. */
+ * so a wider one ends the signal. A short spectrum gives a shorter window, scaled by the same law.
+ */
 static bool ends_signal(const SpectrumRequest *request, Leading s, Index rank, double zero) {
   const Index span = NOISE_WINDOW - 1, left = s.order - rank;
   const Index window = min_index(span, left / 4), tail = min_index(span, left - 1);
   if (rank + tail >= s.count) return false;
-  const double above = size_of(request, s.values[rank - 1]), edge = size_of(request, s.values[rank]);
+  const double above = size_of(request, s.values[rank - 1]),
+               edge = size_of(request, s.values[rank]);
   if (above <= zero || above - edge <= zero) return false;
 
   const double far = fabs(size_of(request, s.values[rank + tail]));

@@ -24,7 +24,8 @@ static inline double score(Which which, double value) {
  * last `rows` coordinates are found. */
 Ritz ritz_of(Context *ctx, Mat h, bool symmetric, Index rows);
 
-/* From descending values to the order of `which`. Of two that tie in magnitude, the positive leads. */
+/* From descending values to the order of `which`. Of two that tie in magnitude, the positive leads.
+ */
 void ritz_sort(Context *ctx, Ritz *ritz, Which which, double tol);
 
 /* The coordinates of the first `count` components. */

@@ -9,7 +9,9 @@
 enum { ROUND_CAPACITY = 24 };
 
 /* The rounds' residuals add in squares, and a single vector separates close values late. */
-static double round_tolerance(double tol, Index rounds) { return 0.03 * tol / sqrt((double)rounds); }
+static double round_tolerance(double tol, Index rounds) {
+  return 0.03 * tol / sqrt((double)rounds);
+}
 
 /* A given direction only leans on the random one, which can then still find anything larger. */
 static void start_round(Context *ctx, Krylov *k, Mat given) {
@@ -62,8 +64,8 @@ Spectrum spectrum_by_rounds(Context *ctx, const Operator *a, const SpectrumReque
                       .random = 1,
                       .largest = mat_max_abs(mat_view(values, found.count, 1)),
                       .top = found.top};
-    s.step_limit =
-        request->max_iter > 0 ? request->max_iter : setting->iterations + 5 * (Index)DEFAULT_STEP_LIMIT;
+    s.step_limit = request->max_iter > 0 ? request->max_iter
+                                         : setting->iterations + 5 * (Index)DEFAULT_STEP_LIMIT;
     start_round(ctx, k, given);
     outcome = search_run(ctx, &s);
     ritz_rotate(ctx, &s.ritz, 1, krylov_left(k, k->size), krylov_right(k, k->size));
@@ -77,7 +79,8 @@ Spectrum spectrum_by_rounds(Context *ctx, const Operator *a, const SpectrumReque
       outcome = SEARCH_OUT_OF_STEPS;
   } while (outcome == SEARCH_CONVERGED);
 
-  if (outcome == SEARCH_AT_TARGET && request->rank == 0) rank.rank = min_index(rank.rank, k->locked);
+  if (outcome == SEARCH_AT_TARGET && request->rank == 0)
+    rank.rank = min_index(rank.rank, k->locked);
   Spectrum result = spectrum_in_span(ctx, setting, k->u, k->v, k->locked, rank.rank, rank);
   result.ending = ending_of(outcome);
   verify(ctx, setting, &result, found.top);

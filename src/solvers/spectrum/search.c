@@ -59,6 +59,10 @@ static bool has_truth(const Search *s) {
   return trace && trace_has_truth(trace);
 }
 
+static bool looks_at_every_step(const Search *s) {
+  return has_truth(s) || s->setting->request->target > 0;
+}
+
 /* The locked directions, and after them the first `count` components. */
 static Mat form_directions(Context *ctx, const Search *s, Mat basis, Mat coordinates, Index count) {
   const Index locked = s->krylov.locked;
@@ -89,7 +93,8 @@ static bool record_iterate(Context *ctx, const Search *s) {
     record_components(ctx, setting, values, residuals, u, v);
   }
   return request->target > 0 && (request->rank == 0 || all.rows == request->rank) &&
-         objective_of(setting, values, all.rows) <= request->target / setting->scale / setting->scale;
+         objective_of(setting, values, all.rows) <=
+             request->target / setting->scale / setting->scale;
 }
 
 /* Sets s->ritz. Returns H's own values, which differ from A's under a filter. */
@@ -115,11 +120,11 @@ static void plan_next_look(Schedule *plan, const Search *s, Index step) {
   double wait = sqrt(2 * ratio * (double)step);
   if (excess > 1 && excess < plan->excess) {
     const double left = log(excess) / log(plan->excess / excess) * (double)(step - plan->last);
-    wait = fmin(fmax(wait, left / 4), fmax(ratio, 0.7 * left));
+    wait = fmin(wait, fmax(sqrt(ratio), 0.7 * left) + 0.5);
   } else if (excess <= 1 && (s->judge.surveyed || s->verdict.rank.reason == RANK_EXACT)) {
     wait = fmin(wait, 2);
   }
-  const bool every_step = has_truth(s) || s->setting->request->target > 0;
+  const bool every_step = looks_at_every_step(s);
   *plan = (Schedule){step + (every_step ? 1 : (Index)fmax(1, fmin(wait, 1e3))), step, excess};
 }
 
@@ -137,7 +142,8 @@ static bool sharpen_filter(Context *ctx, Search *s) {
       s->verdict.rank.reason == RANK_EXACT || s->verdict.rank.reason == RANK_NOISE)
     return false;
   const Index carried = s->carried;
-  const Filter next = filter_design(&s->filter, &s->ritz, s->judge.request->which, carried, k->block);
+  const Filter next =
+      filter_design(&s->filter, &s->ritz, s->judge.request->which, carried, k->block);
   const double products = (double)k->block * k->a->work;
   if (next.degree < 2 * s->filter.degree + 1 || work_of_step(k) < 1.15 * products) return false;
 
@@ -176,7 +182,7 @@ static bool widen(Context *ctx, Search *s, Index step) {
 Outcome search_run(Context *ctx, Search *s) {
   Krylov *k = &s->krylov;
   const SpectrumRequest *request = s->judge.request;
-  const Index first_look = has_truth(s) || request->target > 0 ? 1 : request->rank / k->block + 2;
+  const Index first_look = looks_at_every_step(s) ? 1 : (2 * request->rank + 8) / k->block;
   Schedule plan = {.next = first_look};
   Index collapse_ignored_until = 0;
   double work = 0;
