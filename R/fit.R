@@ -110,8 +110,8 @@ dmd_fit <- function(x, rank = NULL, method = c("op", "re", "rgd", "gd"), ...,
     control
   )
   if (!is.null(symmetric)) check_flag(symmetric, "symmetric")
-  settings["threads"] <- list(thread_count(control$threads))
-  settings["progress"] <- list(if (control$progress) progress_reporter(environment()))
+  settings["threads"] <- list(thread_count(settings$threads))
+  settings["progress"] <- list(if (settings$progress) progress_reporter(environment()))
 
   problem <- as_problem(x, symmetric, settings)
   solve_problem(problem, settle(settings, problem, init))

@@ -6,13 +6,14 @@
 #' @param symmetric A flag: whether the model is X Theta X' or X Theta Y'.
 #' @param dimnames A list of row and column names, or `NULL`.
 #' @param ... The operator's own fields. `norm` is a known Frobenius norm, `truth` a known answer.
-#' @param class A string: the subclass of a problem that users hold.
+#' @param class A string: the subclass of a problem that users hold. Others stay plain lists,
+#'   whose fields R finds several times as fast.
 #' @noRd
 new_problem <- function(kind, task, dim, symmetric, dimnames = NULL, ..., class = NULL) {
   problem <- list(
     kind = kind, task = task, dim = dim, symmetric = symmetric, dimnames = dimnames, ...
   )
-  class(problem) <- c(class, "dmd_problem")
+  if (!is.null(class)) class(problem) <- c(class, "dmd_problem")
   problem
 }
 

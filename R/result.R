@@ -32,13 +32,13 @@ new_fit <- function(run, problem, settings) {
     )
   )
   if (!is.null(run$extra)) fit[names(run$extra)] <- run$extra
-  class(fit) <- "dmd_fit"
   if (!fit$converged) {
     warn_not_converged(fit, run)
   } else if (fit$rank_reason == "no_gap") {
     inform("no_gap", "No gap in the spectrum marks a rank, so ", count_of(fit$rank, "component"),
            " (all, up to `max_rank`) came back. Set `rank` to choose.")
   }
+  class(fit) <- "dmd_fit"
   fit
 }
 

@@ -8,8 +8,11 @@ SEXP list_get(SEXP list, const char *name) {
   if (TYPEOF(list) != VECSXP) return R_NilValue;
   SEXP names = Rf_getAttrib(list, R_NamesSymbol);
   const R_xlen_t count = Rf_xlength(names);
-  for (R_xlen_t k = 0; k < count; k++)
-    if (strcmp(CHAR(STRING_ELT(names, k)), name) == 0) return VECTOR_ELT(list, k);
+  const SEXP *each = count > 0 ? STRING_PTR_RO(names) : NULL;
+  for (R_xlen_t k = 0; k < count; k++) {
+    const char *text = CHAR(each[k]);
+    if (text[0] == name[0] && strcmp(text, name) == 0) return VECTOR_ELT(list, k);
+  }
   return R_NilValue;
 }
 

@@ -70,6 +70,9 @@ KERNEL void multiply(double alpha, Mat a, Mat b, double beta, Mat c) {
     for (; i + TILE_ROWS <= c.rows; i += TILE_ROWS)
       multiply_strip(TILE_VECS, LANES, alpha, mat_rows(ak, i, TILE_ROWS), bk, keep,
                      mat_rows(c, i, TILE_ROWS));
+    for (; i + 2 * (Index)LANES <= c.rows; i += 2 * (Index)LANES)
+      multiply_strip(2, LANES, alpha, mat_rows(ak, i, 2 * (Index)LANES), bk, keep,
+                     mat_rows(c, i, 2 * (Index)LANES));
     for (; i < c.rows; i += LANES) {
       const Index n = min_index(LANES, c.rows - i);
       multiply_strip(1, n, alpha, mat_rows(ak, i, n), bk, keep, mat_rows(c, i, n));

@@ -198,7 +198,7 @@ Outcome search_run(Context *ctx, Search *s) {
     if (collapsed && step > first_look) collapse_ignored_until = step + step / 8;
 
     const Allocation *mark = ctx_mark(ctx);
-    const bool cheap = work_of_look(k->a, k->size, true) < work_of_step(k) / 8;
+    const bool cheap = k->size <= 48 || work_of_look(k->a, k->size, true) < work_of_step(k) / 8;
     const bool coordinates = full || spent || cheap || has_truth(s) || !k->a->symmetric;
     const double *own_values = find_components(ctx, s, coordinates);
     work += work_of_look(k->a, k->size, coordinates);

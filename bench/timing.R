@@ -1,0 +1,73 @@
+# Timing and verification for the benchmarks.
+
+`%||%` <- function(x, fallback) if (is.null(x)) fallback else x
+
+seconds_for <- function(call, repeats = 1) {
+  start <- Sys.time()
+  for (k in seq_len(repeats)) call()
+  as.numeric(Sys.time() - start, units = "secs") / repeats
+}
+
+# Median seconds of interleaved, warm runs of each call, and each call's result. A quick call is
+# repeated within a run. Slow calls get fewer runs, down to the first alone.
+race <- function(calls, budget = 6) {
+  results <- list()
+  first <- vapply(names(calls), function(name) {
+    seconds_for(function() results[[name]] <<- suppressWarnings(calls[[name]]()))
+  }, 0)
+  runs <- min(7, floor(budget / sum(first)))
+  if (runs < 1) return(list(seconds = first, results = results))
+  repeats <- ceiling(0.02 / pmin(first, vapply(calls[first < 0.02], seconds_for, 0)[names(calls)],
+                                 na.rm = TRUE))
+  times <- replicate(runs, mapply(function(call, n) {
+    Sys.sleep(0.15) # until the last call's threads have stopped spinning
+    if (n > 1) call()
+    seconds_for(call, n)
+  }, calls, repeats))
+  list(seconds = apply(rbind(times), 1, stats::median), results = results)
+}
+
+# The worst residual of (d, u, v), recomputed, relative to the largest value.
+residual_of <- function(a, result) {
+  worst <- function(image, side) max(sqrt(colSums((as.matrix(image) - t(result$d * t(side)))^2)))
+  max(worst(a %*% result$v, result$u), worst(Matrix::crossprod(a, result$u), result$v)) /
+    max(abs(result$d))
+}
+
+# Which results are right: small residuals, orthonormal vectors, and no value below one that another
+# such result found. Peers state their tolerances in other ways, so they get a factor of ten.
+verify <- function(a, results, tol) {
+  sound <- mapply(function(result, name) {
+    rank <- length(results$dirmag$d)
+    length(result$d) == rank && max(abs(crossprod(result$v) - diag(rank))) < 1e-7 &&
+      residual_of(a, result) <= tol * if (name == "dirmag") 1 else 10
+  }, results, names(results))
+  best <- do.call(pmax, lapply(results[sound], `[[`, "d"))
+  sound & vapply(results, function(r) all(r$d >= best[seq_along(r$d)] - 10 * tol * max(best)), TRUE)
+}
+
+# One row of results: our time, and the fastest peer that was right.
+compare <- function(group, case, a, calls, tol = 1e-8) {
+  outcome <- race(calls)
+  right <- verify(a, lapply(outcome$results, attr(calls, "as_triplets") %||% identity), tol)
+  if (!right[["dirmag"]]) stop("dirmag's answer is wrong on ", case)
+  peers <- outcome$seconds[right & names(calls) != "dirmag"]
+  message(case, ": ", toString(paste(names(calls), signif(outcome$seconds, 3))))
+  data.frame(
+    group = group, case = case, seconds = outcome$seconds[["dirmag"]],
+    peer = c(names(which.min(peers)), NA)[1], peer_seconds = c(sort(peers), NA)[[1]],
+    wrong = toString(names(calls)[!right])
+  )
+}
+
+blas_name <- function() {
+  blas <- extSoftVersion()[["BLAS"]]
+  if (grepl("openblas", blas)) return("OpenBLAS")
+  if (grepl("Rblas|/blas/", blas)) "reference BLAS" else basename(blas)
+}
+
+save_results <- function(rows, name) {
+  dir.create(".build/bench", showWarnings = FALSE, recursive = TRUE)
+  rows$blas <- blas_name()
+  saveRDS(rows, file.path(".build/bench", paste0(name, "-", make.names(blas_name()), ".rds")))
+}
