@@ -11,11 +11,12 @@ library(dirmag)
 m <- 200
 width <- 30
 step <- 0.05
-repeats <- 7
+repeats <- 9
 
 set.seed(1)
 problem <- dmd_simulate(m, c(1, 0.2, 0.02))
 a <- as.matrix(problem)
+noisy <- as.matrix(dmd_simulate(m, c(1, 0.2, 0.02), noise = 1e-4))
 start <- qr.Q(qr(matrix(rnorm(m * width), m)))
 
 # Algorithm 1 as a practised R user would write it: one product with A, and nothing m x m formed.
@@ -41,9 +42,9 @@ plain_rank_one <- function(iterations) {
   x
 }
 
-ours <- function(iterations, init = start, ...) {
+ours <- function(iterations, init = start, x = a, ...) {
   control <- dmd_control(step = step, max_iter = iterations, ...)
-  fit <- suppressWarnings(dmd_fit(a, init = init, tol = 1e-300, control = control))
+  fit <- suppressWarnings(dmd_fit(x, init = init, tol = 1e-300, control = control))
   stopifnot(fit$iterations == iterations)
   fit$X
 }
@@ -59,6 +60,7 @@ runs <- list(
   traced = list(ours, 3500),
   untraced = list(ours, 3500, trace_every = never),
   truth = list(ours, 3500, truth = problem$truth),
+  noisy = list(ours, 3500, x = noisy),
   plain_rank_one = list(plain_rank_one, 3500),
   rank_one = list(ours, 3500, start[, 1])
 )
@@ -77,11 +79,11 @@ cat("\n")
 print(right = FALSE, row.names = FALSE, data.frame(
   figure = c(
     "OP against plain R", "rank-1 DMD against plain R", "the trace adds",
-    "the trace with a truth adds"
+    "the trace adds, given a truth", "the trace adds, if Theta has full rank"
   ),
   measured = c(
     speedup("plain", "traced"), speedup("plain_rank_one", "rank_one"), overhead("traced"),
-    overhead("truth")
+    overhead("truth"), overhead("noisy")
   ),
-  target = c("at least 3 times", "", "under 20%", "")
+  target = c("at least 3 times", "", "under 20%", "", "")
 ))

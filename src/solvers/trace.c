@@ -3,9 +3,10 @@
  * long run are seen in as much detail, for their length, as its last. */
 #include "solvers/trace.h"
 
-#include "linalg/elementwise.h"
+#include "linalg/fresh.h"
 #include "linalg/small.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -78,6 +79,29 @@ static double *next_record(Trace *trace, Index iteration) {
   return mat_column(trace->table, trace->records++);
 }
 
+/* A wide Theta is often positive semidefinite and of low rank, but for rounding. A few steps of
+ * pivoted Cholesky then give Theta = L L', and the small L'L has the same nonzero eigenvalues.
+ * Returns that matrix, or else Theta. */
+static Mat compressed(Context *ctx, Mat theta) {
+  const Index n = theta.rows, most = n / 3;
+  if (most < 3) return theta;
+  const Mat rest = mat_clone(ctx, theta), factor = mat_new(ctx, n, most);
+  const double rounding = (double)n * DBL_EPSILON * mat_norm(ctx, theta);
+  for (Index k = 0; k < most; k++) {
+    Index pivot = 0;
+    for (Index i = 1; i < n; i++)
+      if (AT(rest, i, i) > AT(rest, pivot, pivot)) pivot = i;
+    if (AT(rest, pivot, pivot) <= rounding) {
+      const Mat found = mat_columns(factor, 0, k);
+      return mat_norm(ctx, rest) <= rounding ? fresh_crossprod(ctx, found, found) : theta;
+    }
+    const Mat column = mat_columns(factor, k, 1);
+    mat_combine(ctx, 1 / sqrt(AT(rest, pivot, pivot)), mat_columns(rest, pivot, 1), 0, column);
+    mat_multiply(ctx, -1, column, mat_view(column.data, 1, n), 1, rest);
+  }
+  return theta;
+}
+
 /* Theta's eigenvalues, or singular values, by decreasing absolute value. */
 static const double *magnitudes_of(Context *ctx, Mat theta, bool symmetric) {
   const Index n = max_index(theta.rows, theta.cols);
@@ -85,7 +109,9 @@ static const double *magnitudes_of(Context *ctx, Mat theta, bool symmetric) {
   if (!isfinite(mat_dot(ctx, theta, theta))) {
     mat_fill(mat_view(values, n, 1), NAN);
   } else if (symmetric) {
-    small_eigen(ctx, theta, values, mat_view(sorted, 0, n));
+    const Mat core = compressed(ctx, theta);
+    mat_fill(mat_view(values, n, 1), 0);
+    small_eigen(ctx, core, values, mat_view(sorted, 0, core.cols));
   } else {
     const Mat square = mat_zeros(ctx, n, n);
     mat_copy(theta, mat_block(square, 0, 0, theta.rows, theta.cols));

@@ -1,0 +1,100 @@
+# The strings on the one page that `code` draws.
+drawn_text <- function(code, width = 7, height = 7) {
+  path <- withr::local_tempfile(fileext = ".pdf")
+  withr::with_pdf(path, code, width = width, height = height, compress = FALSE, useKerning = FALSE)
+  lines <- readLines(path, warn = FALSE)
+  testthat::expect_length(grep("/Type /Page ", lines, useBytes = TRUE), 1)
+  sub(".*Tm [(](.*)[)] Tj$", "\\1", grep("Tj$", lines, value = TRUE, useBytes = TRUE))
+}
+
+expect_drawn <- function(code, ...) {
+  testthat::expect_identical(setdiff(c(...), drawn_text(code)), character())
+}
+
+figure_one <- withr::with_seed(1, dmd_simulate(500, c(1, 0.1)))
+climb <- fixed_fit(figure_one, step = 0.2, width = 3, target = 1e-8)
+
+test_that("a fit or a trace with a truth draws six panels, or any one", {
+  for (x in list(climb, dmd_trace(climb))) {
+    expect_identical(sum(drawn_text(plot(x)) == "Iteration"), 6L)
+    for (k in 1:7) expect_identical(sum(drawn_text(plot(x, k)) == "Iteration"), 1L)
+    expect_drawn(plot(x, c("error", "gradient")), "Squared error", "Gradient norm")
+  }
+  expect_length(drawn_text(plot(climb), 3, 2) |> grep(pattern = "Iteration"), 6)
+})
+
+test_that("graphical parameters are passed on, and par() is restored", {
+  expect_drawn(plot(climb, main = "Title", xlab = "t", col = "red", lwd = 3), "Title", "t")
+  expect_drawn(plot(climb, "error", log = "xy", ylab = "Loss", main = "One"), "Loss", "One")
+  withr::local_pdf(NULL)
+  par(mfrow = c(2, 1), mar = c(4, 4, 3, 3), cex = 0.7)
+  settings <- c("mfrow", "mar", "oma", "mgp", "cex", "tcl", "las", "xpd")
+  before <- par(settings)
+  expect_invisible(plot(climb))
+  expect_identical(par(settings), before)
+  plot(climb, "error", xlim = c(0, 100), xaxs = "i")
+  expect_identical(par("usr")[1:2], c(0, 100))
+  expect_identical(par("mfg"), c(1L, 1L, 2L, 1L))
+})
+
+test_that("every kind of fit can be plotted", {
+  set.seed(1)
+  a <- low_rank(20, c(3, -2, 1))
+  expect_drawn(plot(dmd_fit(a)), "Eigenvalue")
+  expect_drawn(plot(dmd_fit(volcano, 3)), "Singular value")
+  expect_drawn(plot(dmd_fit(dmd_covariance(mtcars), 3)), "Variance")
+  expect_drawn(plot(dmd_fit(0 * a)), "Nothing to show")
+  expect_drawn(plot(dmd_trace(dmd_fit(0 * a))), "Nothing to show")
+  expect_drawn(plot(dmd_fit(1e160 * a)), "Eigenvalue")
+  expect_drawn(plot(fixed_fit(a, "gd", step = 10)), "Objective", "Gradient norm")
+  noisy <- dmd_simulate(60, c(1, 0.5), "completion", noise = 1e-3)
+  noisy$truth <- NULL
+  expect_drawn(plot(dmd_fit(noisy)), "Eigenvalue", "Held-out RMSE")
+})
+
+test_that("a panel that cannot be drawn is refused, with the reason", {
+  fit <- dmd_fit(diag(3), 2)
+  expect_error(plot(fit, "error"), "truth", class = "dirmag_error_argument")
+  expect_error(plot(fit, "path"), "hold observations out", class = "dirmag_error_argument")
+  expect_error(plot(fit, 12), "`which`", class = "dirmag_error_argument")
+})
+
+test_that("a comparison tabulates and plots its fits", {
+  slow <- fixed_fit(figure_one, "gd", step = 0.2, width = 3, max_iter = 50)
+  fits <- dmd_compare(Fast = climb, slow, dmd_fit(figure_one))
+  expect_identical(fits$fit, c("Fast", "slow", "OP"))
+  expect_equal(fits$iterations[1:2], c(climb$iterations, 50))
+  expect_identical(fits$error[2], last_error(slow))
+  expect_identical(dmd_compare(list(a = climb, a = slow))$fit, c("a", "a 1"))
+  expect_output(print(fits), "slow +gd")
+  expect_drawn(plot(fits), "Fast", "slow", "Squared error", "Iteration")
+  expect_drawn(plot(fits, against = "seconds"), "Seconds")
+  expect_false("slow" %in% drawn_text(plot(fits[-2, ])))
+
+  blind <- dmd_compare(climb, fixed_fit(as.matrix(figure_one), step = 0.2, max_iter = 5, width = 2))
+  expect_drawn(plot(blind), "Objective")
+  expect_error(plot(blind, "error"), "truth", class = "dirmag_error_argument")
+  expect_error(dmd_compare(a = climb, b = 1), "`b`", class = "dirmag_error_argument")
+  expect_error(dmd_compare(), class = "dirmag_error_argument")
+})
+
+test_that("tidy() and glance() are registered with generics", {
+  skip_if_not_installed("generics")
+  fit <- dmd_fit(diag(c(4, 3, 0)))
+  expected <- data.frame(component = 1:2, value = c(4, 3), share = c(0.64, 0.36))
+  expect_equal(generics::tidy(fit), expected)
+  expect_identical(nrow(generics::tidy(dmd_fit(matrix(0, 3, 3)))), 0L)
+  row <- generics::glance(climb)
+  expect_identical(row[c("rank", "stop_reason")], data.frame(rank = 2L, stop_reason = "target"))
+})
+
+test_that("autoplot() is registered with ggplot2", {
+  skip_if_not_installed("ggplot2")
+  drawing <- ggplot2::autoplot(climb)
+  expect_identical(drawing$data$y, dmd_trace(climb)$error)
+  expect_equal(ggplot2::layer_data(drawing, 1)$xmin, dmd_saddles(climb)$enter)
+  expect_drawn(print(ggplot2::autoplot(dmd_trace(climb), "gradient")), "Gradient norm")
+  expect_drawn(print(ggplot2::autoplot(dmd_compare(a = climb, b = climb))), "a", "b")
+  expect_drawn(print(ggplot2::autoplot(dmd_fit(volcano, 3))), "Singular value")
+  expect_drawn(print(ggplot2::autoplot(dmd_fit(matrix(0, 3, 3)))), "Eigenvalue")
+})
