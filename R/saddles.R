@@ -34,7 +34,7 @@ dmd_saddles <- function(fit) {
     passed <- lapply(ranks, passed_plateau, run = run, held = held)
     do.call(rbind, c(passed, if (fit$stop_reason == "max_iter") list(last_plateau(run, fit))))
   }
-  found <- found[!duplicated(found[, "rank"]), , drop = FALSE]
+  found <- found[!duplicated(found[, "rank"], fromLast = TRUE), , drop = FALSE]
   list2DF(list(
     rank = as.integer(found[, "rank"]),
     enter = as.integer(run$iteration[found[, "enter"]]),
@@ -148,8 +148,8 @@ describe_saddles <- function(fit) {
     ),
     sprintf(
       "  rank %s: objective %s from iteration %s to %s", format(saddles$rank),
-      formatC(saddles$objective, digits = 3, format = "g"), big_number(saddles$enter),
-      ifelse(saddles$leave == fit$iterations, "the end", big_number(saddles$leave))
+      formatC(saddles$objective, digits = 3, format = "g"), vapply(saddles$enter, big_number, ""),
+      ifelse(saddles$leave == fit$iterations, "the end", vapply(saddles$leave, big_number, ""))
     )
   )
 }

@@ -29,8 +29,6 @@ reference_gd <- function(a, y, step, iterations, h = identity) {
 
 model_of <- function(fit) fit$X %*% fit$Theta %*% t(fit$Y %||% fit$X)
 
-`%||%` <- function(x, fallback) if (is.null(x)) fallback else x
-
 # A fixed-step fit that need not converge.
 fixed_fit <- function(x, method = "op", ..., rank = NULL, init = NULL, tol = 1e-8) {
   withCallingHandlers(

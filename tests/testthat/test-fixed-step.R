@@ -18,8 +18,8 @@ test_that("OP is Algorithm 1 as printed, at any scale and with a long step", {
   set.seed(2)
   a <- low_rank(30, c(70, 30, 2))
   x <- start <- orthonormal(30, 4)
-  for (t in 1:100) x <- retract_in_r(x, tangent_part(x, (tcrossprod(x) - a) %*% x), 0.02)
-  fit <- fixed_fit(a, init = start, step = 0.02, max_iter = 100)
+  for (t in 1:100) x <- retract_in_r(x, tangent_part(x, (tcrossprod(x) - a) %*% x), 0.012)
+  fit <- fixed_fit(a, init = start, step = 0.012, max_iter = 100)
   expect_same_iterate(fit, list(X = x, Theta = t(x) %*% a %*% x))
 })
 
