@@ -6,6 +6,8 @@
 #include <R_ext/Visibility.h>
 
 static const R_CallMethodDef routines[] = {
+    {"apply_share", (DL_FUNC)(void (*)(void))dirmag_apply_share, 2},
+    {"close_share", (DL_FUNC)(void (*)(void))dirmag_close_share, 1},
     {"connect", (DL_FUNC)(void (*)(void))dirmag_connect, 2},
     {"decompose", (DL_FUNC)(void (*)(void))dirmag_decompose, 2},
     {"fit_spectrum", (DL_FUNC)(void (*)(void))dirmag_fit_spectrum, 2},
@@ -13,6 +15,8 @@ static const R_CallMethodDef routines[] = {
     {"kernel_sets", (DL_FUNC)(void (*)(void))dirmag_kernel_sets, 0},
     {"moments", (DL_FUNC)(void (*)(void))dirmag_moments, 1},
     {"multiply", (DL_FUNC)(void (*)(void))dirmag_multiply, 2},
+    {"multiply_strips", (DL_FUNC)(void (*)(void))dirmag_multiply_strips, 2},
+    {"open_share", (DL_FUNC)(void (*)(void))dirmag_open_share, 2},
     {"orient", (DL_FUNC)(void (*)(void))dirmag_orient, 2},
     {"probe_measurements", (DL_FUNC)(void (*)(void))dirmag_probe_measurements, 2},
     {"recover", (DL_FUNC)(void (*)(void))dirmag_recover, 2},

@@ -4,6 +4,8 @@
 
 #include <Rinternals.h>
 
+SEXP dirmag_apply_share(SEXP pointer, SEXP request);
+SEXP dirmag_close_share(SEXP pointer);
 SEXP dirmag_connect(SEXP pattern, SEXP settings);
 SEXP dirmag_decompose(SEXP matrix, SEXP settings);
 SEXP dirmag_fit_spectrum(SEXP problem, SEXP settings);
@@ -11,6 +13,8 @@ SEXP dirmag_fixed_step(SEXP problem, SEXP settings);
 SEXP dirmag_kernel_sets(void);
 SEXP dirmag_moments(SEXP problem);
 SEXP dirmag_multiply(SEXP problem, SEXP settings);
+SEXP dirmag_multiply_strips(SEXP strips, SEXP request);
+SEXP dirmag_open_share(SEXP problem, SEXP request);
 SEXP dirmag_orient(SEXP x, SEXP guide);
 SEXP dirmag_probe_measurements(SEXP problem, SEXP settings);
 SEXP dirmag_recover(SEXP problem, SEXP settings);

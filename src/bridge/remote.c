@@ -1,0 +1,89 @@
+/* The driver's side of completion on a cluster. bridge/worker.c answers these requests. */
+#include "bridge/remote.h"
+
+#include "linalg/elementwise.h"
+
+#include <string.h>
+
+/* Unprotected, with room for two more fields. */
+static SEXP new_request(const char *operation) {
+  SEXP request = PROTECT(list_new(3));
+  list_put(request, "operation", Rf_mkString(operation));
+  UNPROTECT(1);
+  return request;
+}
+
+static void exchange(const Context *ctx, SEXP problem, SEXP request, Mat out) {
+  SEXP call = PROTECT(Rf_lang2(list_get(problem, "exchange"), request));
+  SEXP sum = PROTECT(Rf_eval(call, R_BaseEnv));
+  if (TYPEOF(sum) != REALSXP || Rf_xlength(sum) != out.rows * out.cols)
+    ctx_fail(ctx, "worker",
+             "The workers' answer has the wrong shape. Distribute the matrix again.");
+  mat_copy(mat_view((double *)REAL_RO(sum), out.rows, out.cols), out);
+  UNPROTECT(2);
+}
+
+/* d may be NULL. */
+static void exchange_thin(const Measurements *self, const Context *ctx, const char *operation,
+                          Mat x, const Mat *d, Mat out) {
+  if (out.cols == 0) return;
+  SEXP request = PROTECT(new_request(operation));
+  list_put(request, "x", mat_to_r(x));
+  if (d) list_put(request, "d", mat_to_r(*d));
+  exchange(ctx, self->state, request, out);
+  UNPROTECT(1);
+}
+
+static Loss set_model(Measurements *self, Context *ctx, Mat left, Mat right) {
+  double sums[2];
+  exchange_thin(self, ctx, "model", right, &left, mat_view(sums, 2, 1));
+  return (Loss){sums[0], sums[1]};
+}
+
+static void residual_product(Measurements *self, Context *ctx, Mat v, Mat out) {
+  exchange_thin(self, ctx, "residual", v, NULL, out);
+}
+
+static void normal_product(Measurements *self, Context *ctx, Mat x, Mat d, Mat out) {
+  exchange_thin(self, ctx, "normal", x, &d, out);
+}
+
+static void row_blocks(Measurements *self, Context *ctx, Mat x, Mat out) {
+  exchange_thin(self, ctx, out.cols == x.cols ? "diagonals" : "blocks", x, NULL, out);
+}
+
+static Census select_entries(Measurements *self, Context *ctx, Selection selection) {
+  double sums[4];
+  SEXP request = PROTECT(new_request("select"));
+  list_put(request, "fold", Rf_ScalarInteger(selection.fold));
+  list_put(request, "skip_diagonal", Rf_ScalarLogical(selection.skip_diagonal));
+  exchange(ctx, self->state, request, mat_view(sums, 4, 1));
+  UNPROTECT(1);
+  return (Census){sums[0], sums[1], sums[2], sums[3]};
+}
+
+Measurements *measurements_remote(Context *ctx, SEXP problem) {
+  double traits[2]; /* the work, and how many shares reach the diagonal */
+  SEXP request = PROTECT(new_request("open"));
+  SEXP random = PROTECT(Rf_allocVector(RAWSXP, sizeof(Random)));
+  memcpy(RAW(random), &ctx->random, sizeof(Random));
+  list_put(request, "random", random);
+  list_put(request, "problem", problem);
+  exchange(ctx, problem, request, mat_view(traits, 2, 1));
+  UNPROTECT(2);
+
+  const int *dim = INTEGER_RO(list_get(problem, "dim"));
+  const Index split = list_flag(problem, "symmetric") ? 0 : dim[0];
+  Measurements *h = ctx_alloc(ctx, 1, sizeof *h);
+  *h = (Measurements){.order = split + dim[1],
+                      .split = split,
+                      .has_diagonal = traits[1] > 0,
+                      .work = traits[0],
+                      .set_model = set_model,
+                      .residual_product = residual_product,
+                      .normal_product = normal_product,
+                      .row_blocks = row_blocks,
+                      .select = select_entries,
+                      .state = problem};
+  return h;
+}
