@@ -126,14 +126,19 @@ path_panel <- function(fit) {
       "hold observations out, and only to choose the rank or the penalty."
     )
   }
-  kind <- ifelse(path$penalty > 0, "shrunk", "not shrunk")
-  kind <- paste0(kind, ifelse(path[["skip_diagonal"]] %||% FALSE, ", no diagonal", ""))
-  stages <- split(path, factor(kind, unique(kind)))
-  curves <- lapply(stages, function(stage) list(x = stage$rank, y = stage$held_out))
+  # The search lowers the penalty, and the rank follows; without shrinkage it raises the rank.
+  along <- if (all(path$penalty > 0)) "penalty" else "rank"
+  path <- path[order(path$skip_diagonal, path[[along]]), ]
+  stages <- split(path, c("All entries", "Without the diagonal")[path$skip_diagonal + 1])
+  curves <- lapply(stages, function(stage) list(x = stage[[along]], y = stage$held_out))
+  chosen <- path[path$chosen, ]
+  wide <- min(path$held_out) > 0 && max(path$held_out) > 20 * min(path$held_out)
   new_panel(
-    if (length(curves) == 1) unname(curves) else curves, "Rank", "Held-out RMSE",
-    log = if (max(path$held_out) > 20 * min(path$held_out)) "y" else "", type = "o",
-    chosen = list(x = path$rank[path$chosen], y = path$held_out[path$chosen])
+    if (length(curves) == 1) unname(curves) else curves,
+    paste0(if (along == "rank") "Rank" else "Penalty", " (ringed: rank ", chosen$rank[1], ")"),
+    "Held-out RMSE",
+    log = paste0(if (along == "penalty") "x", if (wide) "y", ""), type = "o",
+    chosen = list(x = chosen[[along]], y = chosen$held_out)
   )
 }
 

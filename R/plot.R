@@ -103,7 +103,8 @@ draw_panel <- function(panel, given) {
     ),
     given[!styled]
   )
-  draw_frame(frame)
+  x <- unlist(lapply(curves, `[[`, "x"))
+  draw_frame(frame, counts = all(x == round(x), na.rm = TRUE))
   draw_saddles(panel$saddles)
   for (k in rev(seq_len(count))) do.call(graphics::lines, c(curves[[k]], lapply(style, `[[`, k)))
   if (!is.null(panel$chosen)) graphics::points(panel$chosen, cex = 2.4, lwd = 1.5)
@@ -122,8 +123,9 @@ draw_nothing <- function(panel, given) {
 
 #' Set up the coordinates, and draw the titles and axes
 #' @param frame A list of arguments for `plot.default()`.
+#' @param counts A flag: whether the horizontal axis counts something.
 #' @noRd
-draw_frame <- function(frame) {
+draw_frame <- function(frame, counts) {
   bare <- list(x = frame$xlim, y = frame$ylim, type = "n", axes = FALSE, ann = FALSE)
   do.call(graphics::plot.default, utils::modifyList(frame, bare), quote = TRUE)
   margins <- graphics::par("mar")
@@ -132,11 +134,12 @@ draw_frame <- function(frame) {
     do.call(draw, utils::modifyList(defaults, frame[grepl(pattern, names(frame))]), quote = TRUE)
   }
   for (side in if (!isFALSE(frame[["axes"]])) 1:2) {
-    ticks <- axis_ticks(side, whole = side == 1 && !identical(frame$xlab, "Seconds"))
+    ticks <- axis_ticks(side, whole = side == 1 && counts)
     if (side == 2) {
       # Upright numbers must fit between the axis and its label.
       lines <- max(graphics::strwidth(ticks$labels, "inches")) / graphics::par("csi")
-      ticks <- c(ticks, list(mgp = c(3, 0.65, 0), cex.axis = max(0.5, min(1, (label_line - 0.7) / lines))))
+      size <- max(0.5, min(1, (label_line - 0.7) / lines))
+      ticks <- c(ticks, list(mgp = c(3, 0.65, 0), cex.axis = size))
     }
     with_looks(graphics::axis, "^(las|tcl|tck|[xy]axt|family|.*[.]axis)$", c(side = side, ticks))
   }
@@ -187,15 +190,16 @@ draw_legend <- function(keys, style, raised) {
   keys <- c(keys[shown], if (length(keys) > length(shown)) "...")
   pick <- function(x) x[seq_along(keys)]
   style$col[-shown] <- NA
-  widths <- graphics::strwidth(keys, "inches") + 3.6 * graphics::par("cin")[1] * graphics::par("cex")
-  room <- graphics::par("pin")[1] / max(widths)
-  rows <- if (room / length(keys) < 0.65 && graphics::par("mar")[3] >= 3) 2 else 1
+  letter <- graphics::par("cin")[1] * graphics::par("cex")
+  widest <- max(graphics::strwidth(keys, "inches")) + 3 * letter
+  room <- (graphics::par("pin")[1] + 3 * letter) / widest
+  rows <- if (room / length(keys) < 0.8 && graphics::par("mar")[3] >= 3) 2 else 1
   columns <- ceiling(length(keys) / rows)
   above <- graphics::grconvertY(1, "npc", "inches") + (0.1 + 0.6 * raised) * graphics::par("csi")
   graphics::legend(
     graphics::grconvertX(0.5, "npc"), graphics::grconvertY(above, "inches"), keys,
     col = pick(style$col), lty = pick(style$lty), lwd = pick(style$lwd), ncol = columns,
-    cex = min(0.95, 1.1 * room / columns), xjust = 0.5, yjust = 0.15, seg.len = 1.8,
-    x.intersp = 0.5, bty = "n", xpd = NA
+    cex = min(0.95, room / columns), xjust = 0.5, yjust = 0.15, seg.len = 1.6,
+    x.intersp = 0.4, bty = "n", xpd = NA
   )
 }

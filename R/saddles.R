@@ -49,13 +49,14 @@ dmd_saddles <- function(fit) {
 #' factorization the two differ by a constant.
 #'
 #' @param fit A `dmd_fit`.
-#' @return `NULL` if the run is too short or unstable. Otherwise a list: `iteration`; `objective`;
+#' @return `NULL` if the run is too short, is unstable, or changed its objective as it searched a
+#'   held-out path. Otherwise a list: `iteration`; `objective`;
 #'   `level`, the same in a safe scale; `sizes`, a matrix of absolute magnitudes in that scale; and
 #'   `rate`, the relative fall of `level` per iteration up to the next record.
 #' @noRd
 descent_of <- function(fit) {
   unstable <- fit$stop_reason %in% c("diverged", "oscillating")
-  if (unstable || ncol(fit$trace$table) < 8) return(NULL)
+  if (unstable || NROW(fit[["path"]]) > 0 || ncol(fit$trace$table) < 8) return(NULL)
   records <- trace_records(fit)
   if (length(records$magnitudes) == 0) return(NULL)
   relative <- records$scale / max(records$scale)

@@ -61,7 +61,7 @@ dmd_simulate <- function(m, values, problem = c("factorization", "sensing", "com
     completion = simulate_entries(truth, n, p %||% 0.8, noise)
   )
   problem$truth <- truth
-  class(problem) <- c("dmd_simulation", class(problem))
+  class(problem) <- union(c("dmd_simulation", oldClass(problem)), "dmd_problem")
   problem
 }
 

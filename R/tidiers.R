@@ -85,7 +85,7 @@ panel_ggplot <- function(panel) {
   style <- curve_styles(length(curves))
   keys <- panel$keys %||% ggplot2::waiver()
   guide <- if (is.null(panel$keys)) "none" else "legend"
-  log <- panel$log == "y"
+  logged <- function(axis) grepl(axis, panel$log) && !all(is.na(data$y))
   ggplot2::ggplot(data, ggplot2::aes(.data$x, .data$y, colour = .data$curve)) + list(
     if (NROW(panel$saddles) > 0) {
       ggplot2::geom_rect(
@@ -100,7 +100,8 @@ panel_ggplot <- function(panel) {
     if (!is.null(panel$chosen)) {
       ggplot2::annotate("point", panel$chosen$x, panel$chosen$y, shape = 1, size = 5)
     },
-    if (log && !all(is.na(data$y))) ggplot2::scale_y_log10(),
+    if (logged("x")) ggplot2::scale_x_log10(),
+    if (logged("y")) ggplot2::scale_y_log10(),
     ggplot2::scale_colour_manual(NULL, values = style$col, labels = keys, guide = guide),
     ggplot2::scale_linetype_manual(NULL, values = style$lty, labels = keys, guide = guide),
     ggplot2::labs(x = panel$xlab, y = panel$ylab)
