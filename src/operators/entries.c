@@ -10,6 +10,9 @@
 /* An observation costs about as much as this many vectorized multiply-adds, at a small width. */
 static const double WORK_PER_ENTRY = 64;
 
+/* Passes of up to this width reuse one workspace, which saves faulting in fresh pages each time. */
+enum { USUAL_WIDTH = 8 };
+
 enum { BLOCK_COLUMNS = 32, NEVER_HELD = FOLDS, DIAGONAL };
 
 typedef struct {
@@ -19,6 +22,7 @@ typedef struct {
   unsigned char *fold;
   double *weights;  /* zero unless fitted */
   double *residual; /* weights times errors */
+  double *workspace;
   Selection selection;
 } Observed;
 
@@ -110,7 +114,7 @@ static int begin_pass(const Measurements *self, Context *ctx, Pass *pass) {
   pass->width = round_up(pass->x.cols, pass->kernels->lanes);
   const int parts = threads_for(ctx, self->work * (double)round_up(pass->width, 8) / 32);
   const Index size = self->order * pass->width;
-  pass->x_rows = ctx_doubles(ctx, size * (2 + (pass->out.cols > 0 ? parts : 0)));
+  pass->x_rows = pass->width <= USUAL_WIDTH ? pass->observed->workspace : ctx_doubles(ctx, size * (2 + parts));
   pass->d_rows = pass->x_rows + size;
   pass->out_rows = pass->d_rows + size;
   threads_run(parts, load_inputs, pass);
@@ -197,7 +201,8 @@ Measurements *measurements_entries(Context *ctx, const Entries *entries) {
                   .column = ctx_alloc(ctx, count, sizeof(int)),
                   .fold = ctx_alloc(ctx, count, 1),
                   .weights = ctx_doubles(ctx, count),
-                  .residual = ctx_doubles(ctx, count)};
+                  .residual = ctx_doubles(ctx, count),
+.workspace = ctx_doubles(ctx, entries->order * USUAL_WIDTH * (2 + ctx->threads))};
   Measurements *h = ctx_alloc(ctx, 1, sizeof *h);
   *h = (Measurements){.order = entries->order,
                       .split = entries->split,
@@ -213,7 +218,6 @@ Measurements *measurements_entries(Context *ctx, const Entries *entries) {
     for (o->start[i] = k; k < count && entries->rows[k] == i + 1; k++) {
       o->column[k] = entries->columns[k] - 1;
       o->fold[k] = fold_of_entry(entries, i, o->column[k], ctx->random.state);
-      h->has_diagonal |= o->column[k] == i;
     }
   }
   select_entries(h, ctx, (Selection){NO_FOLD, false});

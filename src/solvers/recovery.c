@@ -83,6 +83,7 @@ static Position path_head(Context *ctx, Search *search) {
   if (search->request->init.cols > 0) start_from_init(ctx, search, e);
   if (o->lead) {
     search_penalize(search, DBL_EPSILON, e);
+    estimate_evaluate(ctx, o, e);
     descend(ctx, o, (Effort){.tol = FINEST_TOL, .slack = 1e-3, .most = 5}, &search->progress, e);
     search->effects_loss = e->loss.objective;
   }
@@ -95,9 +96,12 @@ static Position path_head(Context *ctx, Search *search) {
 }
 
 /* The diagonal of a correlation or a distance matrix is not what the other entries suggest. Leaving
- * it out has to earn its place. */
+ * it out has to earn its place, and is not tried if little of it is observed. */
 static Position try_without_diagonal(Context *ctx, Search *search, const Course *course,
                                      Position head, Position best) {
+  Measurements *h = search->objective.h;
+  const double diagonal = search->count - h->select(h, ctx, (Selection){NO_FOLD, true}).count;
+  if (diagonal < (double)h->order / 20) return best;
   head.skip_diagonal = true;
   const Position without = path_walk(ctx, search, course, &head);
   return without.exact || without.score < 0.99 * best.score ? without : best;
@@ -149,7 +153,7 @@ static Position choose(Context *ctx, Search *search) {
     return path_walk(ctx, search, &course, &head);
   }
   Position best = path_walk(ctx, search, &course, &head);
-  if (!best.exact && h->has_diagonal && request->penalty != 0)
+  if (!best.exact && request->penalty != 0)
     best = try_without_diagonal(ctx, search, &course, head, best);
   if (!best.exact && !given && isnan(request->penalty))
     best = try_rank_at_gap(ctx, search, course, best);
@@ -176,6 +180,7 @@ Recovery recover(Context *ctx, Measurements *h, const RecoveryRequest *request) 
                                                   : chosen.penalty;
   h->select(h, ctx, (Selection){NO_FOLD, chosen.skip_diagonal});
   search_penalize(&search, penalty, &e);
+  estimate_evaluate(ctx, &search.objective, &e);
   /* The small components of an exact fit are only as accurate as the residual is beside them. */
   const double tol = fmax(request->tol * (interpolates ? 1e-3 : 1), FINEST_TOL);
   const Ending ending = descend(ctx, &search.objective, (Effort){.tol = tol, .most = FINAL_STEPS},

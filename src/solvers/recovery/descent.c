@@ -74,7 +74,6 @@ Ending descend(Context *ctx, const Objective *o, Effort effort, Progress *progre
   StepRequest request = {.most = effort.slack > 0 ? ROUGH_PRODUCTS : FINE_PRODUCTS};
   Ending ending = ENDED_TOL;
   double least_gradient = INFINITY;
-  estimate_evaluate(ctx, o, e);
   for (Index steps = 0, idle = 0;; ctx_release(ctx, mark)) {
     const Quadratic q = quadratic_at(ctx, o, e);
     if (growth_prune(ctx, o, q.gradient, e)) continue;

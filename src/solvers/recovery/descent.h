@@ -23,7 +23,7 @@ typedef struct {
   Index most;   /* steps */
 } Effort;
 
-/* Evaluates the estimate first, and leaves it as the last one evaluated. */
+/* The estimate must be the last one evaluated, and is left so. */
 Ending descend(Context *ctx, const Objective *o, Effort effort, Progress *progress, Estimate *e);
 
 /* Records the estimate in the trace, due or not. */

@@ -26,6 +26,13 @@ void estimate_copy(const Estimate *from, Estimate *to) {
   memcpy(to->values, from->values, (size_t)from->rank * sizeof(double));
 }
 
+void estimate_total(const Objective *o, Estimate *e) {
+  e->total = e->loss.objective;
+  for (Index k = 0; k < e->rank; k++) e->total += o->sides * penalty_value(o, e->values[k]) / 2;
+  for (Index i = 0; o->lead && i < e->effects.rows; i++)
+    e->total += o->effect_ridge.data[i] * e->effects.data[i] * e->effects.data[i] / 2;
+}
+
 void estimate_evaluate(Context *ctx, const Objective *o, Estimate *e) {
   const Allocation *mark = ctx_mark(ctx);
   const Mat x = estimate_directions(e);
@@ -41,10 +48,7 @@ void estimate_evaluate(Context *ctx, const Objective *o, Estimate *e) {
     }
   }
   e->loss = o->h->set_model(o->h, ctx, left, right);
-  e->total = e->loss.objective;
-  for (Index k = 0; k < e->rank; k++) e->total += o->sides * penalty_value(o, e->values[k]) / 2;
-  for (Index i = 0; o->lead && i < x.rows; i++)
-    e->total += o->effect_ridge.data[i] * e->effects.data[i] * e->effects.data[i] / 2;
+  estimate_total(o, e);
   ctx_release(ctx, mark);
 }
 

@@ -29,6 +29,9 @@ void estimate_copy(const Estimate *from, Estimate *to);
 /* Makes e the measurements' model, and sets its loss and total. */
 void estimate_evaluate(Context *ctx, const Objective *o, Estimate *e);
 
+/* Sets the total alone, after a change of penalty. */
+void estimate_total(const Objective *o, Estimate *e);
+
 /* Takes e's directions Q, orthonormal on each side, and the model Q core Q'. Rotates them so that
  * the core is diagonal, largest magnitude first, and drops what is zero or not allowed. */
 void estimate_diagonalize(Context *ctx, const Objective *o, Mat core, Estimate *e);

@@ -101,19 +101,14 @@ static void advance(Context *ctx, Walker *w, int fold) {
   const bool decides = fold == 0 && w->move != MOVE_STAY, by_rounds = search->request->by_rounds;
   const Allocation *mark = ctx_mark(ctx);
   Estimate found = {0};
-  if (quota > 0 && (decides || w->move == MOVE_GROW)) {
-    estimate_evaluate(ctx, o, e);
-    found = growth_find(ctx, o, e, quota);
-  }
+  estimate_evaluate(ctx, o, e);
+  if (quota > 0 && (decides || w->move == MOVE_GROW)) found = growth_find(ctx, o, e, quota);
   if (decides) choose_move(w, &found, quota);
   search_penalize(search, w->position.penalty, e);
+  estimate_total(o, e);
   for (Index round = 1;; round++) {
-    Index added = 0;
-    if (w->move == MOVE_GROW) {
-      if (by_rounds) found.rank = min_index(found.rank, 1);
-      estimate_evaluate(ctx, o, e);
-      added = growth_add(ctx, o, &found, e);
-    }
+    if (by_rounds) found.rank = min_index(found.rank, 1);
+    const Index added = w->move == MOVE_GROW ? growth_add(ctx, o, &found, e) : 0;
     descend(ctx, o, ON_THE_WAY, &search->progress, e);
     ctx_release(ctx, mark);
     if (!by_rounds || added == 0 || round == quota) break;
@@ -129,6 +124,7 @@ static void constrain(Context *ctx, Search *search, const Course *course, Estima
   if (e->rank <= course->limit && !other_penalty) return;
   e->rank = min_index(e->rank, course->limit);
   if (other_penalty) search_penalize(search, course->penalty, e);
+  estimate_evaluate(ctx, &search->objective, e);
   descend(ctx, &search->objective, ON_THE_WAY, &search->progress, e);
 }
 
