@@ -8,8 +8,8 @@
 #' (i, j) and (j, i) of a symmetric matrix, has been measured repeatedly: it counts as the weighted
 #' mean of its values, with the sum of their weights.
 #'
-#' @inheritSection recovery How the default solver works
-#' @inheritSection recovery What the fit holds
+#' @inheritSection dmd_recovery How the default solver works
+#' @inheritSection dmd_recovery What the fit holds
 #' @section When the observations are not enough:
 #' [dmd_fit()] warns if they cannot determine the answer.
 #'
@@ -188,6 +188,7 @@ entry_dim <- function(dim, largest, labels, symmetric) {
 #' @param problem A `dmd_entries`, which its holder may have altered.
 #' @noRd
 check_entries <- function(problem) {
+  check_choice(problem$kind, "kind", "entries")
   problem$value <- check_observed(problem$value, "value")
   problem$dim <- check_shape(problem)
   check_flag(problem$center, "center")

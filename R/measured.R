@@ -6,7 +6,7 @@
 #' @param problem A `dmd_entries` or a `dmd_sensing`.
 #' @noRd
 prepare_measured <- function(problem) {
-  if (!identical(problem$kind, "entries")) {
+  if (!identical(problem$task, "completion")) {
     problem <- check_sensing(problem)
     if (problem$kind == "maps") problem[c("forward", "adjoint")] <- guarded_maps(problem)
     return(problem)

@@ -1,10 +1,44 @@
 #' The default solver for completion and sensing
 #'
+#' What [dmd_fit()] does with a matrix that has gaps, or with a problem from [dmd_entries()] or
+#' [dmd_sensing()], when no fixed `step` is set.
+#'
 #' @section How the default solver works:
-#' It grows the rank from saddle to saddle.
+#' It minimizes the squared error on the observations plus a penalty on the magnitudes. Components
+#' below about `penalty`, which is in the units of the fit's `values`, are dropped. One of size
+#' \eqn{t} is shrunk by about `penalty / (1 + t / (8 * penalty))`, so large ones are nearly
+#' untouched. Where some rows are observed far more than others, they are penalized somewhat more.
+#'
+#' The solver starts from zero and lowers the penalty in stages. At each, the residual's leading
+#' directions join the model (together for `"op"`, one by one for `"re"`) and Gauss-Newton or Newton
+#' steps refit it. A tenth of the observations is held out to judge the stages; for a small problem,
+#' up to ten different tenths are. The best stage is then refitted to all the observations. If they
+#' can be matched to within `tol` by a model with fewer degrees of freedom, that model is returned,
+#' with no shrinkage.
+#'
+#' The held-out observations also decide whether to set aside an observed diagonal, which in a
+#' correlation or distance matrix is unlike the other entries, and whether to do without small
+#' negative values. With both `rank` and `penalty` given, nothing is held out or set aside, and
+#' `penalty = 0` is plain least squares. A `rank` above what the data support is made up with zero
+#' values.
+#'
+#' `converged` means that the gradient is below `tol` relative to the size of the data. The
+#' objective is not convex, so this is a local minimum. These are known techniques, and the
+#' paper's theorems do not cover them.
+#'
 #' @section What the fit holds:
-#' The residuals of the observations.
-#' @name recovery
+#' Beside the fields that [dmd_fit()] describes:
+#'
+#' * `residuals`: each observation minus its fitted value, in the order given. For a matrix with
+#'   gaps they go down the columns, and a symmetric pair appears once.
+#' * `penalty`: the shrinkage that was used.
+#' * `path`: if observations were held out, a data frame of the stages, with `rank`, `penalty`,
+#'   `held_out` (the root mean square error there), `skip_diagonal` and `chosen`. The refit may end
+#'   at another rank than the chosen stage's. `plot(fit, "path")` draws it.
+#' * `unobserved`: for completion, the `rows` and `columns` that were never seen.
+#' * `effects`: with `center = TRUE`, the `mean` and the effects of the `rows` and `columns`.
+#'   [predict()] and [fitted()] add them to the low-rank part.
+#' @name dmd_recovery
 #' @keywords internal
 NULL
 
@@ -36,8 +70,7 @@ fit_recovery <- function(problem, settings) {
   run <- recovered_components(x, result$values * unit, problem, settings)
   run <- c(run, result[c("stop_reason", "iterations", "trace")])
   run$converged <- result$stop_reason %in% c("tol", "target")
-  if (!run$converged && result$iterations < (settings$max_iter %||% Inf) && !result$exact) {
-    run$stop_reason <- "stalled"
+  if (result$stop_reason == "stalled" && !result$exact) {
     run$advice <- paste(
       "The observations may leave some components nearly free.",
       "Lower `rank`, or raise `penalty` or `tol`."
@@ -146,6 +179,11 @@ recovered_rank_reason <- function(result, settings) {
   if (nrow(result$path) > 0) "held_out" else "no_gap"
 }
 
+#' The held-out path, or `NULL` if nothing was held out
+#' @param result The solver's list, whose `path` has a row for each stage: the rank, the penalty,
+#'   the error, and whether the diagonal was skipped and the values kept positive.
+#' @param unit,error_unit Numbers, as from `scale_entries()`.
+#' @noRd
 recovered_path <- function(result, unit, error_unit) {
   stages <- result$path
   if (nrow(stages) == 0) return(NULL)
@@ -154,6 +192,9 @@ recovered_path <- function(result, unit, error_unit) {
     held_out = stages[, 3] * error_unit, skip_diagonal = stages[, 4] == 1,
     chosen = seq_len(nrow(stages)) == result$chosen
   )
+  # Of two walks that differ only in allowing negative values, the one that lost is left out.
+  same_diagonal <- path$skip_diagonal == path$skip_diagonal[result$chosen]
+  path <- path[!same_diagonal | stages[, 5] == stages[result$chosen, 5], ]
   data.frame(path[order(path$skip_diagonal, path$rank, -path$penalty), ], row.names = NULL)
 }
 

@@ -11,8 +11,8 @@
 #' freedom. Two or three random measurements for each are usually enough. [dmd_fit()] gives a
 #' `dirmag_warning_underdetermined` if there are fewer than one.
 #'
-#' @inheritSection recovery How the default solver works
-#' @inheritSection recovery What the fit holds
+#' @inheritSection dmd_recovery How the default solver works
+#' @inheritSection dmd_recovery What the fit holds
 #' @param y A numeric vector: the \eqn{n} measurements.
 #' @param matrices A list of \eqn{n} matrices, or an array whose third dimension is \eqn{n}. The
 #'   problem keeps one triangle of each square matrix.

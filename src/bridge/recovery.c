@@ -6,12 +6,13 @@
 #include <math.h>
 
 static SEXP path_to_r(Context *ctx, const Recovery *fit) {
-  const Mat table = mat_new(ctx, fit->stages, 4);
+  const Mat table = mat_new(ctx, fit->stages, 5);
   for (Index k = 0; k < fit->stages; k++) {
     AT(table, k, 0) = (double)fit->path[k].rank;
     AT(table, k, 1) = fit->path[k].penalty;
     AT(table, k, 2) = fit->path[k].held_out;
     AT(table, k, 3) = fit->path[k].skip_diagonal;
+    AT(table, k, 4) = fit->path[k].psd;
   }
   return mat_to_r(table);
 }
@@ -37,12 +38,11 @@ static SEXP run_recovery(Context *ctx, SEXP problem, SEXP settings) {
                                    .scale = list_number(settings, "scale", 1),
                                    .weight = list_number(settings, "weight", 1)};
   const Recovery fit = recover(ctx, h, &request);
-  SEXP result = PROTECT(list_new(11));
+  SEXP result = PROTECT(list_new(10));
   list_put(result, "x", mat_to_r(fit.x));
   list_put(result, "values", doubles_to_r(fit.values, fit.x.cols));
   list_put(result, "effects", doubles_to_r(fit.effects, h->order));
   list_put(result, "penalty", Rf_ScalarReal(fit.penalty));
-  list_put(result, "skip_diagonal", Rf_ScalarLogical(fit.skip_diagonal));
   list_put(result, "exact", Rf_ScalarLogical(fit.exact));
   list_put(result, "path", path_to_r(ctx, &fit));
   list_put(result, "chosen", Rf_ScalarInteger((int)fit.chosen + 1));

@@ -14,7 +14,7 @@ static const double FINEST_TOL = 1e-14;
 
 /* With more observations than this rank needs, a fold has nearly the same chance as all of them. */
 enum { SCARCE_RANK = 16 };
-enum { MOST_WALKS = 3, FINAL_STEPS = 200 };
+enum { MOST_WALKS = 4, FINAL_STEPS = 200 };
 
 static Index largest_rank(const Objective *o) {
   return min_index(o->side[0].count, o->side[o->sides - 1].count);
@@ -78,6 +78,7 @@ static void start_from_init(Context *ctx, Search *search, Estimate *e) {
 static Position path_head(Context *ctx, Search *search) {
   const Objective *o = &search->objective;
   Position head = position_new(ctx, search, 0);
+  head.psd = o->psd;
   Estimate *e = &head.estimates[0];
   const Allocation *mark = ctx_mark(ctx);
   if (search->request->init.cols > 0) start_from_init(ctx, search, e);
@@ -107,6 +108,20 @@ static Position try_without_diagonal(Context *ctx, Search *search, const Course 
   return without.exact || without.score < 0.99 * best.score ? without : best;
 }
 
+/* Kernel and correlation matrices have no negative values, and are better fitted without. That is
+ * tried if the negative values found are all small enough to be doubted. */
+static Position try_semidefinite(Context *ctx, Search *search, const Course *course, Position head,
+                                 Position best) {
+  const Estimate *e = position_typical(&best);
+  double lowest = 0;
+  for (Index k = 0; k < e->rank; k++) lowest = fmin(lowest, e->values[k]);
+  if (lowest == 0 || !is_heavily_shrunk(lowest, best.penalty)) return best;
+  head.skip_diagonal = best.skip_diagonal;
+  head.psd = true;
+  const Position positive = path_walk(ctx, search, course, &head);
+  return positive.score < best.score ? positive : best;
+}
+
 /* The rank before the widest gap among the heavily shrunk values, or 0 if there is no wide gap. */
 static Index rank_at_gap(const Estimate *e, double penalty) {
   Index rank = 0;
@@ -114,7 +129,7 @@ static Index rank_at_gap(const Estimate *e, double penalty) {
   for (Index k = 1; k < e->rank; k++) {
     const double ratio =
         (fabs(e->values[k - 1]) + penalty / 2) / (fabs(e->values[k]) + penalty / 2);
-    if (fabs(e->values[k]) > 8 * penalty || ratio <= widest) continue;
+    if (!is_heavily_shrunk(e->values[k], penalty) || ratio <= widest) continue;
     widest = ratio;
     rank = k;
   }
@@ -155,6 +170,8 @@ static Position choose(Context *ctx, Search *search) {
   Position best = path_walk(ctx, search, &course, &head);
   if (!best.exact && request->penalty != 0)
     best = try_without_diagonal(ctx, search, &course, head, best);
+  if (!best.exact && isnan(request->penalty))
+    best = try_semidefinite(ctx, search, &course, head, best);
   if (!best.exact && !given && isnan(request->penalty))
     best = try_rank_at_gap(ctx, search, course, best);
   if (request->penalty > 0 || (!best.exact && identifiable >= SCARCE_RANK)) return best;
@@ -169,40 +186,43 @@ static Position choose(Context *ctx, Search *search) {
   return whole.exact ? whole : best;
 }
 
+/* A descent that aims beyond tol may fall short of its aim and still have converged. */
+static Ending judge(const Search *search, Ending ending, bool exact) {
+  const Progress *progress = &search->progress;
+  if (ending == ENDED_TARGET) return ending;
+  if (progress->iterations >= progress->max_iter && !exact) return ENDED_MAX_ITER;
+  if (progress->gradient <= search->request->tol) return ENDED_TOL;
+  return progress->iterations >= progress->max_iter ? ENDED_MAX_ITER : ENDED_STALLED;
+}
+
 Recovery recover(Context *ctx, Measurements *h, const RecoveryRequest *request) {
   Search search = search_new(ctx, h, request);
+  Objective *o = &search.objective;
   const Position chosen = choose(ctx, &search);
   Estimate e = *position_typical(&chosen);
+  const bool exact = chosen.folds == 0 && e.loss.objective <= search.exact_loss;
+  const double own_penalty = exact ? 0 : chosen.penalty;
 
-  const bool interpolates = e.loss.objective <= search.exact_loss && chosen.folds == 0;
-  const double penalty = !isnan(request->penalty) ? request->penalty
-                         : interpolates           ? 0
-                                                  : chosen.penalty;
   h->select(h, ctx, (Selection){NO_FOLD, chosen.skip_diagonal});
-  search_penalize(&search, penalty, &e);
-  estimate_evaluate(ctx, &search.objective, &e);
+  o->psd = chosen.psd;
+  search_penalize(&search, isnan(request->penalty) ? own_penalty : request->penalty, &e);
+  estimate_evaluate(ctx, o, &e);
   /* The small components of an exact fit are only as accurate as the residual is beside them. */
-  const double tol = fmax(request->tol * (interpolates ? 1e-3 : 1), FINEST_TOL);
-  const Ending ending = descend(ctx, &search.objective, (Effort){.tol = tol, .most = FINAL_STEPS},
-                                &search.progress, &e);
-  if (request->trace) progress_record(&search.progress, ctx, &search.objective, &e);
-  estimate_rescale(ctx, &search.objective, search.objective.scales, &e);
-  balance_rows(search.objective.scales.data, e.effects, e.effects);
-  const bool cut_short = search.progress.iterations >= request->max_iter && !interpolates;
-  const bool within_tol = ending != ENDED_TARGET && search.progress.gradient <= request->tol;
+  const Effort effort = {.tol = fmax(request->tol * (exact ? 1e-3 : 1), FINEST_TOL),
+                         .most = FINAL_STEPS};
+  const Ending ending = descend(ctx, o, effort, &search.progress, &e);
+  if (request->trace) progress_record(&search.progress, ctx, o, &e);
+
+  estimate_rescale(ctx, o, o->scales, &e);
+  balance_rows(o->scales.data, e.effects, e.effects);
   return (Recovery){.x = estimate_directions(&e),
                     .values = e.values,
                     .effects = e.effects.data,
-                    .penalty = penalty,
-                    .skip_diagonal = chosen.skip_diagonal,
-                    .exact = interpolates,
+                    .penalty = o->penalty,
+                    .exact = exact,
                     .path = search.stages,
                     .stages = search.stage_count,
                     .chosen = chosen.stage,
                     .iterations = search.progress.iterations,
-                    .ending = ending == ENDED_TARGET ? ending
-                              : cut_short            ? ENDED_MAX_ITER
-                              : within_tol           ? ENDED_TOL
-                              : ending == ENDED_TOL  ? ENDED_STALLED
-                                                     : ending};
+                    .ending = judge(&search, ending, exact)};
 }

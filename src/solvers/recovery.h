@@ -28,7 +28,7 @@ typedef struct {
   Index rank;
   double penalty;
   double held_out; /* the root mean square error */
-  bool skip_diagonal;
+  bool skip_diagonal, psd;
 } Stage;
 
 /* The arrays come from ctx. */
@@ -37,7 +37,6 @@ typedef struct {
   const double *values; /* the largest magnitude first */
   const double *effects;
   double penalty;
-  bool skip_diagonal;
   bool exact; /* the observations are fitted to within tol */
   const Stage *path;
   Index stages, chosen; /* no stages if nothing was held out */

@@ -10,6 +10,8 @@ static const double UNEVEN = 0.4;
 /* A low knee spares large components and a high one, like the nuclear norm, overfits less. */
 static const double KNEE = 8;
 
+bool is_heavily_shrunk(double value, double penalty) { return fabs(value) < KNEE * penalty; }
+
 /* phi'(t) / phi'(0) */
 static double fading(const Objective *o, double value) {
   return o->penalty > 0 ? 1 / (1 + fabs(value) / (KNEE * o->penalty)) : 0;

@@ -38,6 +38,9 @@ static inline Mat side_of(const Objective *o, int side, Mat a) {
 
 static inline int other_side(const Objective *o, int side) { return o->sides - 1 - side; }
 
+/* Whether a value is below the knee. */
+bool is_heavily_shrunk(double value, double penalty);
+
 /* phi(|value|), phi'(|value|), and the divided difference of the odd function that extends phi'. */
 double penalty_value(const Objective *o, double value);
 double penalty_slope(const Objective *o, double value);

@@ -2,7 +2,9 @@
 
 #include "solvers/recovery/growth.h"
 
-/* A stage lowers the penalty by about this factor, or by less while directions queue to enter. */
+/* A stage sets the penalty at RATIO times the residual's leading value, but no lower than
+ * QUEUE_RATIO times the last value found. If nothing entered in the stage before, it falls by
+ * SLOWEST_RATIO at least. */
 static const double RATIO = 0.6, QUEUE_RATIO = 0.9, SLOWEST_RATIO = 0.8;
 
 static const Effort ON_THE_WAY = {.tol = 1e-14, .slack = 3e-3, .most = 12};
@@ -36,6 +38,7 @@ static void position_copy(const Position *from, Position *to) {
                   &to->estimates[k]);
   to->penalty = from->penalty;
   to->skip_diagonal = from->skip_diagonal;
+  to->psd = from->psd;
   to->score = from->score;
   to->stage = from->stage;
   to->exact = from->exact;
@@ -73,7 +76,8 @@ typedef struct {
   const Course *course;
   Position position;
   Move move;
-  bool grew; /* in the last stage */
+  bool grew;          /* in the last stage */
+  Index identifiable; /* from the first fold's observations */
 } Walker;
 
 /* If the residual is well inside the threshold it may be nothing but the penalty's own bias, so the
@@ -134,6 +138,7 @@ static void take_stage(Context *ctx, Walker *w, Position *candidate) {
   Measurements *h = search->objective.h;
   const Course *course = w->course;
   const bool skip_diagonal = candidate->skip_diagonal = w->position.skip_diagonal;
+  search->objective.psd = candidate->psd = w->position.psd;
   const Index start = search->progress.iterations;
   Progress first = search->progress;
   double held = 0, held_weight = 0;
@@ -148,8 +153,8 @@ static void take_stage(Context *ctx, Walker *w, Position *candidate) {
     held_weight += census.held_weight;
     if (k == 0) {
       first = search->progress;
-      candidate->exact = e->loss.objective <= search->exact_loss &&
-                         e->rank <= search_identifiable(search, census.count);
+      w->identifiable = search_identifiable(search, census.count);
+      candidate->exact = e->loss.objective <= search->exact_loss && e->rank <= w->identifiable;
     }
     search->progress.iterations = start;
     search->progress.trace = NULL;
@@ -162,8 +167,8 @@ static void take_stage(Context *ctx, Walker *w, Position *candidate) {
   if (course->folds > 0) {
     candidate->score = held / held_weight;
     candidate->stage = search->stage_count++;
-    search->stages[candidate->stage] =
-        (Stage){typical->rank, candidate->penalty, sqrt(candidate->score), skip_diagonal};
+    search->stages[candidate->stage] = (Stage){
+        typical->rank, candidate->penalty, sqrt(candidate->score), skip_diagonal, candidate->psd};
   }
 }
 
@@ -173,8 +178,7 @@ static Index disappointment(const Walker *w, const Position *candidate, const Po
                             double loss_before) {
   const Estimate *e = position_typical(candidate);
   if (w->course->exact_only) return e->loss.objective < 0.7 * loss_before ? 0 : 1;
-  const bool plunging = e->loss.objective < loss_before / 8 &&
-                        e->rank <= search_identifiable(w->search, w->search->count);
+  const bool plunging = e->loss.objective < loss_before / 8 && e->rank <= w->identifiable;
   if (plunging || candidate->score < 0.999 * best->score) return 0;
   return e->rank >= DEAR_RANK && candidate->score > 1.005 * best->score ? 3 : 2;
 }
@@ -183,7 +187,7 @@ Position path_walk(Context *ctx, Search *search, const Course *course, const Pos
   Position best = position_new(ctx, search, course->folds);
   const Allocation *mark = ctx_mark(ctx);
   Position candidate = position_new(ctx, search, course->folds);
-  Walker w = {search, course, position_new(ctx, search, course->folds), MOVE_STAY, false};
+  Walker w = {search, course, position_new(ctx, search, course->folds), MOVE_STAY, false, 0};
   position_copy(from, &w.position);
   for (int k = 0; k < estimates_in(&candidate); k++)
     w.position.estimates[k].rank = min_index(w.position.estimates[k].rank, course->cap);
@@ -197,7 +201,8 @@ Position path_walk(Context *ctx, Search *search, const Course *course, const Pos
     loss = position_typical(&candidate)->loss.objective;
     if (stage == 0 || candidate.exact || (by_rank ? gained > 0 : candidate.score < best.score))
       position_copy(&candidate, &best);
-    if (best.exact || search->progress.iterations >= search->progress.max_iter) break;
+    if (candidate.estimates[0].loss.objective <= search->exact_loss) break;
+    if (search->progress.iterations >= search->progress.max_iter) break;
     if (stage > 0 && w.position.penalty == course->penalty && !w.grew) break;
     w.move = MOVE_RELAX;
   }

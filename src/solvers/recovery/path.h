@@ -26,7 +26,7 @@ typedef struct {
   int folds;
   Estimate estimates[FOLDS];
   double penalty;
-  bool skip_diagonal;
+  bool skip_diagonal, psd;
   double score; /* the held-out mean square error; with no folds f, or F at a given penalty */
   Index stage;  /* in the search's list, or -1 */
   bool exact;
