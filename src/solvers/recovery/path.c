@@ -2,6 +2,8 @@
 
 #include "solvers/recovery/growth.h"
 
+#include <float.h>
+
 /* A stage sets the penalty at RATIO times the residual's leading value, but no lower than
  * QUEUE_RATIO times the last value found. If nothing entered in the stage before, it falls by
  * SLOWEST_RATIO at least. */
@@ -178,6 +180,10 @@ static Index disappointment(const Walker *w, const Position *candidate, const Po
                             double loss_before) {
   const Estimate *e = position_typical(candidate);
   if (w->course->exact_only) return e->loss.objective < 0.7 * loss_before ? 0 : 1;
+  /* Until the next direction enters, a candidate at a given penalty or rank is bound to repeat. */
+  const bool waiting = w->course->full_rank || (!isnan(w->course->penalty) && !w->grew);
+  if (waiting && position_typical(best)->rank < w->course->limit && e->rank < w->course->limit)
+    return 0;
   const bool plunging = e->loss.objective < loss_before / 8 && e->rank <= w->identifiable;
   if (plunging || candidate->score < 0.999 * best->score) return 0;
   return e->rank >= DEAR_RANK && candidate->score > 1.005 * best->score ? 3 : 2;
@@ -203,6 +209,7 @@ Position path_walk(Context *ctx, Search *search, const Course *course, const Pos
       position_copy(&candidate, &best);
     if (candidate.estimates[0].loss.objective <= search->exact_loss) break;
     if (search->progress.iterations >= search->progress.max_iter) break;
+    if (w.position.penalty <= DBL_EPSILON * from->penalty) break;
     if (stage > 0 && w.position.penalty == course->penalty && !w.grew) break;
     w.move = MOVE_RELAX;
   }
