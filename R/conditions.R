@@ -47,6 +47,6 @@ describe <- function(x) {
   if (length(x) == 1) enumerate(x) else paste("a", mode(x), "vector of length", length(x))
 }
 
-big_number <- function(n) format(n, big.mark = ",", scientific = n >= 1e15, trim = TRUE)
+big_number <- function(n) format(n, big.mark = ",", scientific = any(n >= 1e15), trim = TRUE)
 
 `%||%` <- function(x, fallback) if (is.null(x)) fallback else x

@@ -3,6 +3,8 @@
 #include "kernels/kernels.h"
 #include "kernels/threads.h"
 
+#include <math.h>
+
 typedef struct {
   Body *body;
   Context *ctx;
@@ -35,12 +37,19 @@ static void release_memory(void *ctx, Rboolean jumped) {
   ctx_release(ctx, NULL);
 }
 
+/* Tests lower this, so that small and awkward sizes reach the threaded paths. */
+static double thread_work(void) {
+  SEXP option = Rf_GetOption1(Rf_install("dirmag.thread_work"));
+  return Rf_isNull(option) ? DEFAULT_THREAD_WORK : fmax(1, Rf_asReal(option));
+}
+
 SEXP bridge_run(Body *body, SEXP problem, SEXP settings) {
   SEXP name = list_get(settings, "kernels");
   const double now = clock_seconds();
   Context ctx = {
       .kernels = Rf_isNull(name) ? kernels_available(0) : kernels_named(CHAR(Rf_asChar(name))),
       .threads = threads_allowed((int)list_index(settings, "threads", 0)),
+      .thread_work = thread_work(),
       .random = random_seeded(list_index(settings, "seed", 1)),
       .host = {raise_error, poll_r, list_get(settings, "progress")},
       .started = now,

@@ -5,9 +5,6 @@
 #include <omp.h>
 #endif
 
-/* Some tens of microseconds. Less does not repay moving the data between the cores' caches. */
-static const double WORK_PER_THREAD = 1e6;
-
 static long loading_process;
 
 void threads_note_process(void) { loading_process = (long)getpid(); }
@@ -27,7 +24,7 @@ int threads_allowed(int requested) {
 }
 
 int threads_for(const Context *ctx, double work) {
-  const double useful = work / WORK_PER_THREAD;
+  const double useful = work / ctx->thread_work;
   if (useful >= ctx->threads) return ctx->threads;
   return useful >= 1 ? (int)useful : 1;
 }

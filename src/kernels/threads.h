@@ -10,6 +10,9 @@ void threads_note_process(void);
 /* The most threads that a call may use; 0 asks for the default. */
 int threads_allowed(int requested);
 
+/* Some tens of microseconds. Less does not repay moving the data between the cores' caches. */
+enum { DEFAULT_THREAD_WORK = 1000000 };
+
 /* How many threads are worth starting for `work` vectorized multiply-adds. */
 int threads_for(const Context *ctx, double work);
 

@@ -65,6 +65,7 @@ draw_misleading_start <- function(a) {
 # "right", "unconverged" or what is wrong.
 judge_draw <- function(seed) {
   draw <- draw_problem(seed)
+  withr::local_options(dirmag.thread_work = if (seed %% 10 == 0) 1e3)
   fit <- suppressWarnings(do.call(quiet_fit, draw$arguments))
   if (!fit$converged) return("unconverged")
   order <- min(dim(draw$a))

@@ -1,3 +1,5 @@
+withr::local_options(dirmag.thread_work = 1)
+
 product <- function(problem, x, transposed = FALSE, ...) {
   .Call(C_multiply, problem, list(x = x, transposed = transposed, ...))
 }
