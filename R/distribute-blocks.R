@@ -204,7 +204,7 @@ blocks_operator <- function(problem, symmetric) {
   operator <- new_problem(
     "callback", "factorization", problem$dim, symmetric,
     if (symmetric) reconcile_names(problem$dimnames)$dimnames else problem$dimnames,
-    multiply = multiply, transpose = transpose, norm = problem$norm, block = cluster_block,
+    multiply = multiply, transpose = transpose, exact = TRUE, norm = problem$norm, block = cluster_block,
     work = problem$work + round_work / cluster_block, truth = problem[["truth"]]
   )
   if (average) averaged_problem(operator) else operator

@@ -96,7 +96,7 @@ new_exchange <- function(link) {
 #' Start a fit on the workers, and send them their shares unless they have them
 #' @param problem A completion problem, with the `pattern` that the solver is to fit.
 #' @param random A raw vector: the solver's random state.
-#' @return Two numbers: the work of a pass, as for a local fit, and the shares with a diagonal entry.
+#' @return A number: the work of a pass, as a local fit would count it.
 #' @noRd
 open_shares <- function(link, problem, random) {
   pattern <- problem$pattern
@@ -110,9 +110,9 @@ open_shares <- function(link, problem, random) {
     share <- if (!known) replace(pattern, listed, lapply(pattern[listed], `[`, block_rows(ends, k)))
     list(problem = unclass(problem)[c("kind", "dim", "symmetric")], pattern = share, random = random)
   })
-  traits <- Reduce(`+`, ask_workers(link, "worker_open", each = each, workers = link$workers))
+  work <- Reduce(`+`, ask_workers(link, "worker_open", each = each, workers = link$workers))
   link$shared <- pattern
   # Each worker has counted the work on the thin matrices.
   order <- as.double(measured_order(problem))
-  traits * c((count + order) / (count + length(each) * order), 1)
+  work * (count + order) / (count + length(each) * order)
 }

@@ -1,4 +1,4 @@
-# Talking to the workers. Every message goes through parallel::clusterApply().
+# A problem's link to its cluster: opening it, asking the workers, naming a fault, and closing it.
 
 # `ticket` counts requests, `busy` is whether one is unanswered, and `abandoned` lists the links that
 # were collected when their workers could not be told.
@@ -14,6 +14,7 @@ open_link <- function(cluster) {
     id = sprintf("%d-%.6f-%.0f", Sys.getpid(), unclass(Sys.time()), driver_state$ticket),
     traffic = no_traffic
   ))
+  if (is.null(node_field(cluster[[1]], "rank")) && !on_sockets(link)) call_roll(link)
   check_link(link)
   greetings <- ask_workers(link, "worker_greet")
   for (k in seq_along(greetings)) {
@@ -35,7 +36,7 @@ package_build <- function() {
 }
 
 worker_name <- function(link, k) {
-  host <- node_field(link$cluster[[k]], "host")
+  host <- link$addresses[k] %||% node_field(link$cluster[[k]], "host")
   paste0("worker ", k, if (is.character(host)) paste0(" (", host[1], ")"))
 }
 
@@ -81,12 +82,12 @@ ask_workers <- function(link, task, ..., each = NULL, workers = seq_along(link$c
   requests <- lapply(each %||% list(list(...)), function(arguments) {
     pack(list(id = link$id, task = task, arguments = arguments))
   })
-  requests <- rep_len(requests, length(workers))
   answers <- tryCatch(
-    converse(link, workers, requests),
+    deliver(link, workers, requests),
     error = function(error) diagnose(link, workers, error)
   )
-  link$traffic <- link$traffic + c(1, sum(as.double(lengths(requests))), sum(lengths(answers)))
+  sent <- length(workers) * mean(lengths(requests))
+  link$traffic <- link$traffic + c(1, sent, sum(as.double(lengths(answers))))
   if (length(driver_state$abandoned) > 0) release_abandoned(link$cluster)
   lapply(seq_along(workers), function(k) {
     answer <- unserialize(answers[[k]])
@@ -99,80 +100,6 @@ ask_workers <- function(link, task, ..., each = NULL, workers = seq_along(link$c
 
 # The native byte order spares a conversion of every number at each end.
 pack <- function(x) serialize(x, NULL, xdr = FALSE)
-
-#' Deliver a request to each worker, and collect its answer
-#'
-#' After an interrupt a cluster's replies arrive one call late, for good. So each carries its
-#' request's ticket, others are passed over, and a worker is asked for more until it has answered.
-#' @param requests A list of raw vectors.
-#' @inheritParams ask_workers
-#' @return A list of raw vectors.
-#' @noRd
-converse <- function(link, workers, requests) {
-  ticket <- driver_state$ticket <- driver_state$ticket + 1
-  ticket <- c(ticket, link$pid)
-  driver_state$busy <- TRUE
-  slices <- lapply(requests, slice_bytes, link$slices)
-  answers <- vector("list", length(workers))
-  waiting <- seq_along(workers)
-  for (turn in seq_len(2 * link$slices + most_late_replies)) {
-    messages <- lapply(slices[waiting], function(all) {
-      list(ticket, if (turn <= length(all)) all[[turn]], turn == length(all), link$slices)
-    })
-    replies <- parallel::clusterApply(link$cluster[workers[waiting]], messages, relay)
-    asked <- waiting
-    for (k in seq_along(asked)) {
-      reply <- replies[[k]]
-      if (inherits(reply, "errorValue")) { # mirai's mark of a failed worker
-        link$lost <- workers[asked[k]]
-        refuse_lost(link, "its connection was reset")
-      }
-      if (!is.list(reply) || length(reply) == 0 || !identical(reply[[1]], ticket)) next
-      if (length(reply) == 1) refuse_uninstalled(link, workers[asked[k]])
-      answers[[asked[k]]] <- c(answers[[asked[k]]], reply[2])
-      if (reply[[3]]) waiting <- setdiff(waiting, asked[k])
-    }
-    if (length(waiting) > 0) next
-    driver_state$busy <- FALSE
-    return(lapply(answers, join_bytes))
-  }
-  stop("it answers other requests than ours")
-}
-
-most_late_replies <- 100
-
-# This travels with every message, so it is built without byte code or a reference to its source.
-relay <- as.function(envir = baseenv(), alist(
-  message = , # nolint
-  if (requireNamespace("dirmag", quietly = TRUE)) asNamespace("dirmag")$serve(message) else message[1]
-))
-
-# R writes a message of over 4 kB in pieces, and TCP holds the second back for about 40 ms unless
-# the socket was opened with "no-delay". Several short exchanges are then quicker than one long one.
-slice_size <- 3000
-stall_seconds <- 0.04
-
-slices_worth_sending <- function(link) {
-  trip <- function(...) {
-    start <- unclass(Sys.time())
-    ask_workers(link, "worker_ping")
-    unclass(Sys.time()) - start
-  }
-  max(1, min(100, floor(stall_seconds / max(min(vapply(1:3, trip, 0)), 1e-6))))
-}
-
-#' A raw vector as a list of short slices, or whole if there would be more than `most`
-#' @noRd
-slice_bytes <- function(bytes, most) {
-  n <- length(bytes)
-  if (n <= slice_size || n > most * slice_size) return(list(bytes))
-  lapply(seq.int(1, n, slice_size), function(first) bytes[first:min(n, first + slice_size - 1)])
-}
-
-join_bytes <- function(slices) {
-  slices <- slices[lengths(slices) > 0]
-  if (length(slices) == 1) slices[[1]] else unlist(slices)
-}
 
 #' Turn the engine's error into one that names the worker, by calling on each alone
 #' @param error A condition.
@@ -191,7 +118,7 @@ diagnose <- function(link, workers, error) {
 tell_worker <- function(link, k, task) {
   if (k %in% link$lost || is_disconnected(link$cluster[[k]])) return(FALSE)
   request <- pack(list(id = link$id, task = task, arguments = list()))
-  answered <- tryCatch(is.list(converse(link, k, list(request))), error = function(error) FALSE)
+  answered <- tryCatch(is.list(deliver(link, k, list(request))), error = function(error) FALSE)
   driver_state$busy <- FALSE
   answered
 }

@@ -4,26 +4,34 @@
 # `parts` has a `held` for each problem. The rest is the request that is being served.
 worker_state <- list2env(list(parts = new.env(), ticket = NULL, inbox = list(), outbox = list()))
 
-#' Take one message from `converse()`, and reply
-#' @param message A list: the ticket, a slice of the request or `NULL`, whether that slice is the
-#'   last, and the most slices for the answer.
-#' @return A list: the ticket, a slice of the answer or `NULL`, and whether that slice is the last.
+#' Take one message, and reply
+#' @param message A list: see R/distribute-messages.R.
 #' @noRd
 serve <- function(message) {
   state <- worker_state
-  if (!identical(message[[1]], state$ticket)) {
-    state$ticket <- message[[1]]
+  reply <- list(ticket = message$ticket, bytes = NULL, last = FALSE)
+  is_new <- !identical(message$ticket, state$ticket)
+  if (!is.null(message$to)) {
+    reply$from <- paste0(Sys.info()[["nodename"]], ", process ", Sys.getpid())
+    own <- match(reply$from, message$to)
+    if (is.na(own) || !is_new) return(reply)
+    message$bytes <- message$bytes[[min(own, length(message$bytes))]]
+  }
+  if (is_new) {
+    state$ticket <- message$ticket
     state$inbox <- state$outbox <- list()
   }
-  state$inbox <- c(state$inbox, message[2])
-  if (message[[3]]) {
+  state$inbox <- c(state$inbox, list(message$bytes))
+  if (message$last) {
     request <- join_bytes(state$inbox)
     state$inbox <- list()
-    state$outbox <- slice_bytes(pack(perform(request)), message[[4]])
+    state$outbox <- slice_bytes(pack(perform(request)), message$most)
   }
-  outbox <- state$outbox
-  state$outbox <- outbox[-1]
-  list(message[[1]], if (length(outbox) > 0) outbox[[1]], length(outbox) == 1)
+  if (length(state$outbox) > 0) {
+    reply[c("bytes", "last")] <- list(state$outbox[[1]], length(state$outbox) == 1)
+    state$outbox <- state$outbox[-1]
+  }
+  reply
 }
 
 #' The result of a packed request, or its error as a classed condition
@@ -200,7 +208,7 @@ worker_open <- function(held, problem, pattern, random) {
   held$size <- length(held$share$values)
   opened <- .Call(C_open_share, problem, c(list(random = random), worker_settings()))
   held$pointer <- opened$pointer
-  opened$traits
+  opened$work
 }
 
 # Its term of a request from src/bridge/remote.c. An `x` that is left out is the last one.

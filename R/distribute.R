@@ -25,6 +25,9 @@
 #' quick. To prevent it, start the cluster as the example does. `print()` shows the traffic of the
 #' last fit, and `vignette("large", package = "dirmag")` has a model of the costs.
 #'
+#' mirai cannot address one worker, so there every worker is sent every block of `x`, and keeps its
+#' own. Prefer `load`.
+#'
 #' @section Errors:
 #' * `dirmag_error_worker`: a worker is lost, or lacks this version of dirmag, or the cluster has
 #'   been stopped. The field `worker` gives its position.

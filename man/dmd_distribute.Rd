@@ -60,6 +60,9 @@ Each worker uses one thread, or as many as the option \code{dirmag.threads} says
 By default R's sockets can stall for 40 ms on every message, which matters when a product is
 quick. To prevent it, start the cluster as the example does. \code{print()} shows the traffic of the
 last fit, and \code{vignette("large", package = "dirmag")} has a model of the costs.
+
+mirai cannot address one worker, so there every worker is sent every block of \code{x}, and keeps its
+own. Prefer \code{load}.
 }
 
 \section{Errors}{

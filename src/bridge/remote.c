@@ -63,13 +63,13 @@ static Census select_entries(Measurements *self, Context *ctx, Selection selecti
 }
 
 Measurements *measurements_remote(Context *ctx, SEXP problem) {
-  double traits[2]; /* the work, and how many shares reach the diagonal */
+  double work;
   SEXP request = PROTECT(new_request("open"));
   SEXP random = PROTECT(Rf_allocVector(RAWSXP, sizeof(Random)));
   memcpy(RAW(random), &ctx->random, sizeof(Random));
   list_put(request, "random", random);
   list_put(request, "problem", problem);
-  exchange(ctx, problem, request, mat_view(traits, 2, 1));
+  exchange(ctx, problem, request, mat_view(&work, 1, 1));
   UNPROTECT(2);
 
   const int *dim = INTEGER_RO(list_get(problem, "dim"));
@@ -77,8 +77,7 @@ Measurements *measurements_remote(Context *ctx, SEXP problem) {
   Measurements *h = ctx_alloc(ctx, 1, sizeof *h);
   *h = (Measurements){.order = split + dim[1],
                       .split = split,
-                      .has_diagonal = traits[1] > 0,
-                      .work = traits[0],
+                      .work = work,
                       .set_model = set_model,
                       .residual_product = residual_product,
                       .normal_product = normal_product,

@@ -71,7 +71,7 @@ static SEXP open_share(Context *ctx, SEXP problem, SEXP request) {
 
   SEXP result = PROTECT(list_new(2));
   list_put(result, "pointer", pointer);
-  list_put(result, "traits", doubles_to_r((double[]){share->h->work, share->h->has_diagonal}, 2));
+  list_put(result, "work", Rf_ScalarReal(share->h->work));
   UNPROTECT(2);
   return result;
 }
