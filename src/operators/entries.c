@@ -218,6 +218,7 @@ Measurements *measurements_entries(Context *ctx, const Entries *entries) {
     for (o->start[i] = k; k < count && entries->rows[k] == i + 1; k++) {
       o->column[k] = entries->columns[k] - 1;
       o->fold[k] = fold_of_entry(entries, i, o->column[k], ctx->random.state);
+      h->has_diagonal |= o->column[k] == i;
     }
   }
   select_entries(h, ctx, (Selection){NO_FOLD, false});

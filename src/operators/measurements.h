@@ -39,6 +39,7 @@ typedef struct Measurements Measurements;
 struct Measurements {
   Index order;
   Index split;       /* m for an oblong matrix; 0 for a symmetric one */
+  bool has_diagonal; /* whether skip_diagonal changes anything */
   double work;       /* one product of small width, in vectorized multiply-adds; an estimate */
 
   /* Makes Z = left right' the model, and keeps its residual. That product must be symmetric. With

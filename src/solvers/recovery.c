@@ -168,7 +168,7 @@ static Position choose(Context *ctx, Search *search) {
     return path_walk(ctx, search, &course, &head);
   }
   Position best = path_walk(ctx, search, &course, &head);
-  if (!best.exact && request->penalty != 0)
+  if (!best.exact && h->has_diagonal && request->penalty != 0)
     best = try_without_diagonal(ctx, search, &course, head, best);
   if (!best.exact && isnan(request->penalty))
     best = try_semidefinite(ctx, search, &course, head, best);
