@@ -29,7 +29,7 @@ static bool ends_signal(const SpectrumRequest *request, Leading s, Index rank, d
 
   const double far = fabs(size_of(request, s.values[rank + tail]));
   if (tail >= 2 && above > CLIFF * fabs(edge) && above * far > edge * edge) return true;
-  if (window < 3) return false;
+  if (window < 3 || (window < span && left < rank)) return false;
   const double inside = size_of(request, s.values[rank + window]);
   const double spread = (edge - inside) * pow((double)span / (double)window, 2.0 / 3);
   return inside >= FLAT * edge && above - edge > spread;
