@@ -31,6 +31,7 @@ static bool begin(Context *ctx, Search *s, Setting *setting, bool may_filter) {
       .judge = {.request = request, .order = a->cols, .random = random, .warm = given.cols > 0},
       .filter = {.a = may_filter && a->recur && given.cols == 0 ? a : NULL, .degree = 1},
       .carried = carried + (given.cols > 0),
+      .largest_capacity = 4 * capacity,
       .step_limit = request->max_iter > 0 ? request->max_iter : DEFAULT_STEP_LIMIT,
       .work_limit = iterate ? INFINITY : work_in_full(a, capacity),
   };
@@ -50,7 +51,8 @@ static Spectrum harvest(Context *ctx, const Search *s, Outcome outcome) {
   const Index width = max_index(rank.rank, asked > 0 ? asked : min_index(k->size, rank.rank + 2));
   const Index known = min_index(width, k->size);
   Spectrum found = spectrum_from(ctx, &s->ritz, rank, known, k->u, k->v);
-  const bool redo = known < width || s->filter.degree > 1;
+  /* Thousands of restarts wear down orthogonality. */
+  const bool redo = known < width || s->filter.degree > 1 || setting->iterations > 1000;
   if (redo) found = spectrum_in_span(ctx, setting, k->u, k->v, known, width, rank);
   found.ending = ending_of(outcome);
 

@@ -52,7 +52,7 @@ Spectrum spectrum_in_span(Context *ctx, const Setting *setting, Mat u, Mat v, In
   v = mat_columns(v, 0, count);
   if (count == 0) return (Spectrum){.u = u, .v = v, .rank_reason = rank.reason};
   random_fill_uniform(&ctx->random, mat_columns(v, known, count - known));
-  extend_basis(ctx, v, count - known, 0, (Mat){0});
+  orthonormalize(ctx, v, (Mat){0});
   Ritz ritz = ritz_in_span(ctx, setting->a, u, v);
   ritz_sort(ctx, &ritz, setting->request->which, setting->request->tol);
   return spectrum_from(ctx, &ritz, rank, width, u, v);

@@ -50,7 +50,7 @@ Spectrum spectrum_by_rounds(Context *ctx, const Operator *a, const SpectrumReque
               .filter = {.degree = 1},
               .locked = values,
               .carried = 2,
-              .work_limit = INFINITY};
+              .work_limit = must_iterate(request) ? INFINITY : work_in_full(setting->a, 0)};
   Krylov *k = &s.krylov;
   krylov_reserve(ctx, k, most, capacity, 1);
 
@@ -68,6 +68,7 @@ Spectrum spectrum_by_rounds(Context *ctx, const Operator *a, const SpectrumReque
                                          : setting->iterations + 5 * (Index)DEFAULT_STEP_LIMIT;
     start_round(ctx, k, given);
     outcome = search_run(ctx, &s);
+    if (outcome == SEARCH_OUT_OF_ROOM) return conclude(ctx, setting, spectrum_in_full(ctx, setting));
     ritz_rotate(ctx, &s.ritz, 1, krylov_left(k, k->size), krylov_right(k, k->size));
     values[k->locked++] = s.ritz.values[0];
     ctx_release(ctx, mark);

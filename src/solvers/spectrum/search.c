@@ -179,12 +179,20 @@ static bool widen(Context *ctx, Search *s, Index step) {
   return true;
 }
 
+/* A search that keeps restarting is short of room for the values that stand in its way. */
+static void enlarge(Context *ctx, Search *s) {
+  Krylov *k = &s->krylov;
+  const Index room = k->a->cols - k->locked - k->block;
+  const Index capacity = min_index(2 * k->capacity, min_index(s->largest_capacity, room));
+  if (capacity > k->capacity) krylov_reserve(ctx, k, k->locked, capacity, k->block);
+}
+
 Outcome search_run(Context *ctx, Search *s) {
   Krylov *k = &s->krylov;
   const SpectrumRequest *request = s->judge.request;
   const Index first_look = looks_at_every_step(s) ? 1 : (2 * request->rank + 8) / k->block;
   Schedule plan = {.next = first_look};
-  Index collapse_ignored_until = 0;
+  Index collapse_ignored_until = 0, restarts = 0;
   double work = 0;
   for (Index step = 1;; step++) {
     krylov_step(ctx, k);
@@ -223,6 +231,7 @@ Outcome search_run(Context *ctx, Search *s) {
       k->a = filter_operator(ctx, &s->filter);
       plan.next = step + s->carried / k->block + 2;
     }
+    if (full && ++restarts % 40 == 0) enlarge(ctx, s);
     if (decision == VERDICT_WIDEN && !widen(ctx, s, step)) return SEARCH_OUT_OF_ROOM;
   }
 }

@@ -30,6 +30,7 @@ typedef struct {
   const double *locked; /* the values of the Krylov space's locked directions */
   Index carried;        /* components that a restart must keep */
   Index step_limit;     /* on setting->iterations */
+  Index largest_capacity; /* to which a slow search may grow its basis */
   double work_limit;
 
   /* What search_run() leaves. The components are still in the basis's coordinates. */

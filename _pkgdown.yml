@@ -1,0 +1,20 @@
+destination: .build/site
+template:
+  bootstrap: 5
+reference:
+  - title: Fit a matrix
+    contents: [dmd_fit, dmd_control, dirmag-package]
+  - title: Describe a matrix
+    contents:
+      [dmd_read, dmd_operator, dmd_covariance, dmd_entries, dmd_sensing, dmd_distribute, dmd_simulate]
+  - title: Use a fit
+    contents: ['matches("[.]dmd_fit$")']
+  - title: Study a run
+    contents: [dmd_trace, dmd_saddles, dmd_compare]
+articles:
+  - title: Using the package
+    navbar: Using the package
+    contents: [dirmag, completion, oblong, large]
+  - title: The paper
+    navbar: The paper
+    contents: [method, saddles, convergence, op-or-re]

@@ -1,0 +1,54 @@
+# Reaches each C entry point on small inputs, for valgrind, or with "torture" under gctorture().
+library(dirmag)
+options(dirmag.thread_work = 1e3)
+torture <- "torture" %in% commandArgs(trailingOnly = TRUE)
+
+# Torture inside the native calls alone: R's own code would take hours.
+if (torture) {
+  options(dirmag.threads = 1)
+  package <- asNamespace("dirmag")
+  tortured <- new.env(parent = package)
+  tortured$.Call <- function(...) {
+    list(...)
+    previous <- gctorture(TRUE)
+    on.exit(gctorture(previous))
+    base::.Call(...)
+  }
+  compiler::enableJIT(0)
+  for (name in ls(package)) {
+    f <- package[[name]]
+    if (!is.function(f) || !".Call" %in% all.names(body(f))) next
+    environment(f) <- tortured
+    body(f) <- body(f) # drops the byte code, which has .Call inlined
+    utils::assignInNamespace(name, f, "dirmag")
+  }
+}
+
+set.seed(1)
+problem <- dmd_simulate(45, c(1, 0.5))
+a <- as.matrix(problem)
+gapped <- replace(a, abs(row(a) - col(a)) == 3, NA)
+stepped <- dmd_control(step = 0.5, width = 3, target = 1e-12)
+expect <- function(fit, values = c(1, 0.5)) {
+  stopifnot(isTRUE(all.equal(dirmag:::magnitudes(fit), values, tolerance = 1e-4)))
+}
+
+expect(dmd_fit(a))
+expect(dmd_fit(problem, 2))
+expect(dmd_fit(a, 2, "re"))
+expect(dmd_fit(rbind(a, 0), 2))
+expect(dmd_fit(dmd_covariance(a, center = FALSE), 2), c(1, 0.25) / 44)
+expect(dmd_fit(gapped))
+expect(dmd_fit(dmd_simulate(8, c(1, 0.5), "sensing", n = 60)))
+expect(dmd_fit(problem, 2, control = stepped))
+expect(dmd_fit(gapped, 2, "re", control = stepped))
+expect(dmd_fit(dmd_operator(function(x) a %*% x, 45), 2))
+stopifnot(
+  inherits(try(dmd_fit(dmd_operator(function(x) if (ncol(x) < 4) NA else x, 45), 1), TRUE), "try-error"),
+  inherits(try(dmd_fit(replace(a, 2, 9)), TRUE), "try-error")
+)
+if (torture) quit() # with Matrix loaded each collection is ten times as slow
+
+expect(dmd_fit(Matrix::Matrix(a, sparse = TRUE), 2))
+path <- Matrix::bandSparse(900, k = 1, diagonals = list(rep(1, 899)), symmetric = TRUE)
+expect(dmd_fit(path, 2, which = "largest"), 2 * cos(pi * 1:2 / 901))
