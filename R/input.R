@@ -6,6 +6,7 @@
 as_problem <- function(x, symmetric, settings = list(threads = thread_count())) {
   if (is.matrix(x) && is.double(x) && !is.object(x)) return(dense_problem(x, symmetric, settings))
   if (inherits(x, "dmd_operator")) return(checked_operator(x, symmetric, settings$tol %||% 1e-8))
+  if (inherits(x, "dmd_distributed")) return(attached_problem(x, symmetric))
   if (inherits(x, "dmd_problem")) return(built_problem(x, symmetric))
   if (is.character(x) && length(x) == 1 && is.null(dim(x))) {
     return(as_problem(read_for_fit(x, symmetric), symmetric, settings))

@@ -22,7 +22,8 @@ run_spectrum <- function(problem, settings) {
   if (bytes > 1e6) {
     check_memory(bytes, "This fit", "Lower `rank` or `max_rank`.")
   }
-  settings$distrust <- (problem[["inner"]] %||% problem)$kind == "callback"
+  source <- problem[["inner"]] %||% problem
+  settings$distrust <- source$kind == "callback" && !isTRUE(source[["exact"]])
   .Call(C_fit_spectrum, problem, settings)
 }
 

@@ -1,6 +1,7 @@
 /* Completion and sensing problems, from R. */
 #include "bridge/measurements.h"
 
+#include "bridge/remote.h"
 #include "linalg/elementwise.h"
 #include "operators/entries.h"
 #include "operators/sensing.h"
@@ -41,6 +42,7 @@ static Entries entries_from_r(SEXP pattern, Index order, Index split) {
 }
 
 Measurements *measurements_from_r(Context *ctx, SEXP problem) {
+  if (Rf_isFunction(list_get(problem, "exchange"))) return measurements_remote(ctx, problem);
   const int *dim = INTEGER_RO(list_get(problem, "dim"));
   const bool symmetric = list_flag(problem, "symmetric");
   if (list_is(problem, "kind", "entries")) {

@@ -27,6 +27,10 @@ static bool starts_panel(Strip strip, Index j, Index end) {
 static void add_panel(const Kernels *kernels, Strip strip, Index j, Mat x, Mat y) {
   Panel panel = {.first = strip.columns[j] - 1, .rows = rows_of(strip)};
   for (Index c = 0; c < PANEL; c++) panel.column[c] = mat_column(strip.entries, j + c);
+  if (j + 2 * (Index)PANEL <= strip.entries.cols)
+    for (Index c = PANEL; c < 2 * (Index)PANEL; c++)
+      for (Index i = 0; i < min_index(strip.entries.rows, 96); i += 8)
+        __builtin_prefetch(&AT(strip.entries, i, j + c));
   kernels->symmetric_panel(&panel, x, y);
 }
 

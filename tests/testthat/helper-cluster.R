@@ -1,0 +1,36 @@
+# A socket cluster on this machine, which is stopped when the calling test or file ends. No more than
+# one runs at a time, and each worker has one thread.
+local_cluster <- function(workers = 2, no_delay = TRUE, frame = parent.frame()) {
+  withr::local_options(socketOptions = if (no_delay) "no-delay")
+  cluster <- parallel::makePSOCKcluster(
+    workers, master = "127.0.0.1", timeout = 120,
+    rscript_args = if (no_delay) c("-e", shQuote("options(socketOptions = 'no-delay')"))
+  )
+  withr::defer(stop_nodes(cluster), frame)
+  parallel::clusterCall(cluster, eval, bquote(.libPaths(.(.libPaths()))))
+  installed <- parallel::clusterEvalQ(cluster, nzchar(system.file(package = "dirmag")))
+  testthat::skip_if_not(all(unlist(installed)), "dirmag is not installed for the workers")
+  cluster
+}
+
+# One at a time, because some may be dead.
+stop_nodes <- function(cluster) {
+  for (k in which(!vapply(cluster, dirmag:::is_disconnected, TRUE))) {
+    tryCatch(parallel::stopCluster(cluster[k]), error = function(error) close(cluster[[k]]$con))
+  }
+}
+
+# A `load` function that carries nothing but its list of blocks.
+loader <- function(blocks) eval(quote(function(k) blocks[[k]]), list(blocks = blocks), baseenv())
+
+distribute_list <- function(cluster, blocks) {
+  dmd_distribute(cluster, load = loader(blocks), blocks = length(blocks))
+}
+
+distribute_rows <- function(cluster, a, heights) {
+  owner <- rep(seq_along(heights), heights)
+  distribute_list(cluster, lapply(seq_along(heights), function(k) a[owner == k, , drop = FALSE]))
+}
+
+# The megabytes of vectors that each worker has in use.
+worker_megabytes <- function(cluster) unlist(parallel::clusterEvalQ(cluster, gc()[2, 1] * 8 / 1e6))
