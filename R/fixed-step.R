@@ -23,7 +23,8 @@ fit_fixed_step <- function(problem, settings) {
   converged <- last$stop_reason %in% c("tol", "target")
   run <- if (problem$symmetric) last_pairs(last) else last_triplets(last, problem, settings)
   found <- significant(run[[1]], last, problem, settings, converged)
-  kept <- if (is.null(settings$rank)) utils::head(found, settings$max_rank) else seq_len(settings$rank)
+  kept <- utils::head(found, settings$max_rank)
+  if (!is.null(settings$rank)) kept <- seq_len(settings$rank)
   run[[1]] <- run[[1]][kept]
   sides <- intersect(c("vectors", "u", "v"), names(run))
   run[sides] <- lapply(run[sides], function(vectors) vectors[, kept, drop = FALSE])

@@ -5,7 +5,7 @@
 #' @param curves A list of lists of `x` and `y`. Its names, if any, make the legend.
 #' @param xlab,ylab Strings or expressions.
 #' @param log `""`, `"x"`, `"y"` or `"xy"`.
-#' @param type `"l"` for lines, `"o"` for points and lines.
+#' @param type `"l"` for lines, `"p"` for points, `"o"` for both.
 #' @param keys Labels for the legend, as an expression, if the names will not do.
 #' @param saddles A data frame from `dmd_saddles()`, or `NULL`.
 #' @param chosen A list of `x` and `y`: a point to ring, or `NULL`.
@@ -20,7 +20,9 @@ new_panel <- function(curves, xlab, ylab, log = "y", type = "l", keys = names(cu
 
 # The first six are those of the paper's Figure 1, in its order.
 panel_names <- c(
-  "error", "gradient", "distance", "alignment", "outside", "magnitudes", "objective", "values", "path"
+  "error", "gradient", "distance", "alignment", "outside", "magnitudes", "objective", "values",
+  "path"
+
 )
 
 panel_columns <- c(
@@ -102,7 +104,7 @@ trace_panel <- function(name, trace) {
 }
 
 trace_panels <- function(trace, which) {
-  if (!"iteration" %in% names(trace)) abort("argument", "The trace has lost its `iteration` column.")
+  if (is.null(trace[["iteration"]])) abort("argument", "The trace has lost its `iteration` column.")
   which <- which %||% default_trace_panels(trace)
   if (length(which) == 0) which <- "objective"
   lapply(check_panels(which, panel_names[1:7]), trace_panel, trace)
@@ -111,10 +113,12 @@ trace_panels <- function(trace, which) {
 values_panel <- function(fit) {
   values <- magnitudes(fit)
   wide <- length(values) > 1 && min(values) > 0 && max(values) > 100 * min(values)
+  name <- if (fit$symmetric) "Eigenvalue" else "Singular value"
+  zigzags <- is.unsorted(values) && is.unsorted(-values)
   new_panel(
     list(list(x = seq_along(values), y = values)), "Component",
-    if (!is.null(fit$covariance)) "Variance" else if (fit$symmetric) "Eigenvalue" else "Singular value",
-    log = if (wide) "y" else "", type = "o"
+    if (is.null(fit$covariance)) name else "Variance",
+    log = if (wide) "y" else "", type = if (zigzags) "p" else "o"
   )
 }
 

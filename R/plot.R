@@ -89,6 +89,13 @@ panel_layout <- function(count, aspect) {
 draw_panel <- function(panel, given) {
   count <- length(panel$curves)
   style <- c(curve_styles(count), list(lwd = 1.8, pch = 16, type = panel$type))
+  keys <- panel$keys
+  if (is.expression(keys) && count > 4) {
+    # A long numbered family has its first three told apart, and the rest in grey.
+    keys <- c(keys[1:3], "later")
+    style$col[-(1:3)] <- "grey60"
+    style$lty[-(1:3)] <- 1
+  }
   styled <- names(given) %in% names(style)
   style[names(given)[styled]] <- given[styled]
   style <- lapply(style, rep_len, count)
@@ -109,7 +116,7 @@ draw_panel <- function(panel, given) {
   for (k in rev(seq_len(count))) do.call(graphics::lines, c(curves[[k]], lapply(style, `[[`, k)))
   if (!is.null(panel$chosen)) graphics::points(panel$chosen, cex = 2.4, lwd = 1.5)
   if (!isFALSE(frame[["axes"]])) graphics::box(bty = frame[["bty"]] %||% graphics::par("bty"))
-  if (length(panel$keys) > 0) draw_legend(panel$keys, style, NROW(panel$saddles) > 0)
+  if (length(keys) > 0) draw_legend(keys, style, NROW(panel$saddles) > 0)
 }
 
 data_range <- function(curves, axis) range(unlist(lapply(curves, `[[`, axis)), na.rm = TRUE)
@@ -186,14 +193,12 @@ draw_saddles <- function(saddles) {
 #' @param raised A flag: whether to leave room for the saddles' ranks.
 #' @noRd
 draw_legend <- function(keys, style, raised) {
-  shown <- seq_len(min(length(keys), if (is.expression(keys)) 5 else 12))
-  keys <- c(keys[shown], if (length(keys) > length(shown)) "...")
   pick <- function(x) x[seq_along(keys)]
-  style$col[-shown] <- NA
   letter <- graphics::par("cin")[1] * graphics::par("cex")
   widest <- max(graphics::strwidth(keys, "inches")) + 3 * letter
   room <- (graphics::par("pin")[1] + 3 * letter) / widest
-  rows <- if (room / length(keys) < 0.8 && graphics::par("mar")[3] >= 3) 2 else 1
+  most_rows <- max(1, floor(graphics::par("mar")[3] - 1 - raised))
+  rows <- min(most_rows, ceiling(0.8 * length(keys) / room))
   columns <- ceiling(length(keys) / rows)
   above <- graphics::grconvertY(1, "npc", "inches") + (0.1 + 0.6 * raised) * graphics::par("csi")
   graphics::legend(

@@ -7,8 +7,8 @@
 #' A run *holds* rank \eqn{\rho}{rho} while its \eqn{\rho}{rho} leading magnitudes, and no more,
 #' have reached three quarters of their final size. It is on a plateau there if the relative rate at
 #' which the objective falls drops below a third of its peaks before and after. The plateau spans
-#' the iterations around the flattest one in which the objective stays within a tenth of the fall
-#' to come. For a factorization with eigenvalues \eqn{\sigma_j}{s_j}, theory puts it at
+#' the iterations in which the objective is level to within a tenth of the fall to come. For a
+#' factorization with eigenvalues \eqn{\sigma_j}{s_j}, theory puts that level at
 #' \eqn{\sum_{j > \rho} \sigma_j^2 / 4}{sum(s_j^2, j > rho) / 4}.
 #'
 #' The random start, which is near the saddle of rank 0, is not listed, and nor is the level at
@@ -17,7 +17,7 @@
 #' @param fit A result of [dmd_fit()].
 #' @return A data frame with a row for each plateau, and none if there was none: the `rank` held,
 #'   the iterations at which the run was seen to `enter` and `leave`, and the `objective` at the
-#'   flattest point. If the run was cut short on a plateau, `leave` is its last iteration.
+#'   point nearest the saddle. If the run was cut short on a plateau, `leave` is its last iteration.
 #' @seealso [dmd_trace()], and [plot.dmd_fit()], which shades the plateaus.
 #' @examples
 #' set.seed(1)
@@ -39,7 +39,7 @@ dmd_saddles <- function(fit) {
     rank = as.integer(found[, "rank"]),
     enter = as.integer(run$iteration[found[, "enter"]]),
     leave = as.integer(run$iteration[found[, "leave"]]),
-    objective = as.double(run$objective[found[, "flattest"]])
+    objective = as.double(run$objective[found[, "centre"]])
   ))
 }
 
@@ -51,8 +51,9 @@ dmd_saddles <- function(fit) {
 #' @param fit A `dmd_fit`.
 #' @return `NULL` if the run is too short, is unstable, or changed its objective as it searched a
 #'   held-out path. Otherwise a list: `iteration`; `objective`;
-#'   `level`, the same in a safe scale; `sizes`, a matrix of absolute magnitudes in that scale; and
-#'   `rate`, the relative fall of `level` per iteration up to the next record.
+#'   `level`, the same in a safe scale; `sizes`, a matrix of absolute magnitudes in that scale;
+#'   `rate`, the relative fall of `level` per iteration up to the next record; and `pythagorean`,
+#'   whether the objective is a constant less a quarter of the squared magnitudes.
 #' @noRd
 descent_of <- function(fit) {
   unstable <- fit$stop_reason %in% c("diverged", "oscillating")
@@ -61,12 +62,14 @@ descent_of <- function(fit) {
   if (length(records$magnitudes) == 0) return(NULL)
   relative <- records$scale / max(records$scale)
   sizes <- abs(do.call(cbind, records$magnitudes)) * relative
+  sizes[is.na(sizes)] <- 0
   level <- records$objective * relative^2
   if (is.na(level[1]) && is.na(level[2])) level <- (max(rowSums(sizes^2)) - rowSums(sizes^2)) / 4
   level[!(level > 0)] <- NA
   list(
     iteration = records$iteration, objective = records$objective * records$scale * records$scale,
-    level = level, sizes = sizes, rate = c(-diff(log(level)) / diff(records$iteration), NA)
+    level = level, sizes = sizes, rate = c(-diff(log(level)) / diff(records$iteration), NA),
+    pythagorean = fit$task == "factorization" && fit$method != "gd"
   )
 }
 
@@ -91,13 +94,16 @@ passed_plateau <- function(rank, run, held) {
   candidates <- which(held == rank & !is.na(run$rate))
   if (length(candidates) < 3 || max(held) == rank) return(NULL)
   flattest <- candidates[which.min(abs(run$rate[candidates]))]
-  rising <- run$sizes[, rank + 1]
-  learnt <- flattest - 1 + match(TRUE, rising[flattest:length(rising)] >= 0.99 * rising[length(held)])
+  rising <- run$sizes[flattest:length(held), rank + 1]
+  learnt <- flattest - 1 + match(TRUE, rising >= 0.99 * rising[length(rising)])
   peak <- function(records) max(0, run$rate[records], na.rm = TRUE)
   peaks <- c(peak(seq_len(flattest)), peak(flattest:learnt))
   if (!(abs(run$rate[flattest]) < min(peaks) / 3)) return(NULL)
-  fall <- run$level[flattest] - min(run$level[flattest:learnt], na.rm = TRUE)
-  plateau <- around(run, flattest, fall / 10)
+  # At the saddle itself the squared magnitudes add up to what the held ones will end with.
+  excess <- rowSums(run$sizes[candidates, ]^2) - sum(run$sizes[length(held), seq_len(rank)]^2)
+  centre <- if (run$pythagorean) candidates[which.min(abs(excess))] else flattest
+  fall <- run$level[centre] - min(run$level[flattest:learnt], na.rm = TRUE)
+  plateau <- around(run, centre, max(0, fall) / 10)
   if (plateau[["leave"]] - plateau[["enter"]] >= 2 && plateau[["leave"]] < learnt) {
     c(rank = rank, plateau)
   }
@@ -120,17 +126,15 @@ last_plateau <- function(run, fit) {
   spare <- rank < ncol(run$sizes) || (fit$method == "re" && rank < fit$rank)
   if (rank == 0 || !spare || enter == 0 || run$iteration[last] < 1.25 * enter) return(NULL)
   records <- plateau[["enter"]]:(last - 1)
-  plateau[["flattest"]] <- c(records[which.min(abs(run$rate[records]))], last)[1]
+  plateau[["centre"]] <- c(records[which.min(abs(run$rate[records]))], last)[1]
   c(rank = rank, plateau)
 }
 
-# The unbroken stretch of records whose level is within `band` of that at `flattest`.
-around <- function(run, flattest, band) {
-  near <- abs(run$level - run$level[flattest]) <= band
+# The unbroken stretch of records whose level is within `band` of that at `centre`.
+around <- function(run, centre, band) {
+  near <- abs(run$level - run$level[centre]) <= band
   far <- c(0, which(is.na(near) | !near), length(near) + 1)
-  c(
-    enter = max(far[far < flattest]) + 1, leave = min(far[far > flattest]) - 1, flattest = flattest
-  )
+  c(enter = max(far[far < centre]) + 1, leave = min(far[far > centre]) - 1, centre = centre)
 }
 
 #' The story of a run's saddles, for `print()` and `summary()`

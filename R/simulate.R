@@ -115,7 +115,7 @@ simulate_whole <- function(truth, noise) {
   upper <- upper.tri(a, diag = TRUE)
   a[upper] <- a[upper] + stats::rnorm(sum(upper), sd = noise)
   a[!upper] <- t(a)[!upper]
-  new_problem("dense", "factorization", c(m, m), TRUE, x = a, storage = "lower", norm = norm(a, "F"))
+  new_problem("dense", "factorization", dim(a), TRUE, x = a, storage = "lower", norm = norm(a, "F"))
 }
 
 simulate_readings <- function(truth, n, noise) {

@@ -93,10 +93,10 @@ panel_ggplot <- function(panel) {
         ymin = -Inf, ymax = Inf, fill = "grey50", alpha = 0.2, inherit.aes = FALSE
       )
     },
-    if (anyDuplicated(data$curve[!is.na(data$y)])) {
+    if (panel$type != "p" && anyDuplicated(data$curve[!is.na(data$y)])) {
       ggplot2::geom_path(ggplot2::aes(linetype = .data$curve), na.rm = TRUE)
     },
-    if (panel$type == "o") ggplot2::geom_point(na.rm = TRUE),
+    if (panel$type != "l") ggplot2::geom_point(na.rm = TRUE),
     if (!is.null(panel$chosen)) {
       ggplot2::annotate("point", panel$chosen$x, panel$chosen$y, shape = 1, size = 5)
     },

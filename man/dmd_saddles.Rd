@@ -12,7 +12,7 @@ dmd_saddles(fit)
 \value{
 A data frame with a row for each plateau, and none if there was none: the \code{rank} held,
 the iterations at which the run was seen to \code{enter} and \code{leave}, and the \code{objective} at the
-flattest point. If the run was cut short on a plateau, \code{leave} is its last iteration.
+point nearest the saddle. If the run was cut short on a plateau, \code{leave} is its last iteration.
 }
 \description{
 With a small step, a fit learns one component at a time. In between it lingers near a saddle
@@ -23,8 +23,8 @@ plateaus from the run alone, without knowing the truth.
 A run \emph{holds} rank \eqn{\rho}{rho} while its \eqn{\rho}{rho} leading magnitudes, and no more,
 have reached three quarters of their final size. It is on a plateau there if the relative rate at
 which the objective falls drops below a third of its peaks before and after. The plateau spans
-the iterations around the flattest one in which the objective stays within a tenth of the fall
-to come. For a factorization with eigenvalues \eqn{\sigma_j}{s_j}, theory puts it at
+the iterations in which the objective is level to within a tenth of the fall to come. For a
+factorization with eigenvalues \eqn{\sigma_j}{s_j}, theory puts that level at
 \eqn{\sum_{j > \rho} \sigma_j^2 / 4}{sum(s_j^2, j > rho) / 4}.
 
 The random start, which is near the saddle of rank 0, is not listed, and nor is the level at

@@ -44,8 +44,8 @@ test_that("each saddle is reached within the bound on T_rho", {
   bounds <- cumsum(4 / values[1:2] * log(1000 / 6))
   for (seed in 1:3) {
     set.seed(seed)
-    fit <- fixed_fit(dmd_simulate(1000, values), step = 0.1, width = 6, max_iter = 2500, seed = seed)
-    trace <- dmd_trace(fit)
+    problem <- dmd_simulate(1000, values)
+    trace <- dmd_trace(fixed_fit(problem, step = 0.1, width = 6, max_iter = 2500, seed = seed))
     for (rho in 1:2) {
       distance <- trace[[paste0("distance_", rho)]]
       expect_lt(0.1 * trace$iteration[which.min(distance)], bounds[rho])

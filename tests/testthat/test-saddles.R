@@ -1,6 +1,6 @@
 saddle_levels <- function(values) rev(cumsum(rev(values^2)))[-1] / 4
 
-expect_saddles <- function(fit, values, tolerance = 0.03) {
+expect_saddles <- function(fit, values, tolerance = 0.01) {
   saddles <- dmd_saddles(fit)
   testthat::expect_identical(saddles$rank, seq_along(values[-1]))
   testthat::expect_lt(max(abs(saddles$objective / saddle_levels(values) - 1)), tolerance)
@@ -25,7 +25,7 @@ test_that("so are those of other ranks, spectra, steps, scales and methods", {
     problem <- dmd_simulate(800, values)
     for (step in c(0.2, 0.8) / values[1]) for (method in c("op", "re")) {
       fit <- fixed_fit(problem, method, step = step, width = 5, tol = 1e-5, trace_every = 2)
-      expect_saddles(fit, values, 0.05)
+      expect_saddles(fit, values, 0.03)
     }
   }
   values <- c(1, 0.4, 0.15)

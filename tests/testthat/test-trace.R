@@ -101,9 +101,8 @@ test_that("the default solvers have traces too", {
     expect_lt(row$error, 1e-12)
     expect_equal(row$alignment, 3)
   }
-  expect_named(
-    dmd_trace(dmd_fit(matrix(0, 5, 5)))[1:4], c("iteration", "seconds", "objective", "gradient_norm")
-  )
+  empty <- dmd_trace(dmd_fit(matrix(0, 5, 5)))
+  expect_named(empty[1:4], c("iteration", "seconds", "objective", "gradient_norm"))
 })
 
 test_that("a long trace prints in a few lines, and only a fit has one", {

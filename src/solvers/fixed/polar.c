@@ -12,8 +12,7 @@ static const double SERIES_LIMIT = 0.125;
 
 /* (I + E)^(-1/2) = I - E/2 (I - 3E/4 (I - 5E/6 (...))), to rounding. */
 static Mat inverse_root(Context *ctx, Mat e, double size) {
-  int terms = 1;
-  for (double next = size * size; next > DBL_EPSILON / 8; next *= size) terms++;
+  const int terms = size > DBL_EPSILON ? (int)(log(DBL_EPSILON / 8) / log(size)) : 1;
   Mat root = mat_new(ctx, e.rows, e.cols), inner = mat_new(ctx, e.rows, e.cols);
   for (int k = terms; k > 0; k--) {
     const Mat spare = inner;
