@@ -4,6 +4,7 @@
 # .build/library, and a missing tool is named for the user to install.
 set -eu
 mkdir -p .build/library
+export R_LIBS="$PWD/.build/library${R_LIBS:+:$R_LIBS}"
 
 apt_install() {
   [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null || return 1

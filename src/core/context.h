@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
   const Kernels *kernels;
-  int threads; /* the most that any loop may use */
+  int threads;        /* the most that any loop may use */
   double thread_work; /* the least that is worth a thread */
   Random random;
   Host host;

@@ -130,8 +130,8 @@ KERNEL void crossprod(Mat a, Mat b, Mat c) {
 }
 
 /* Each entry a(i, j), once loaded, serves both y(i) += a x(j) and y(j) += a x(i). */
-INLINE void symmetric_lanes(Index n, Index width, const Panel *panel, Index i, Index ahead, Mat x, Mat y,
-                            const double head[TILE_SYMMETRIC][PANEL],
+INLINE void symmetric_lanes(Index n, Index width, const Panel *panel, Index i, Index ahead, Mat x,
+                            Mat y, const double head[TILE_SYMMETRIC][PANEL],
                             Vec sum[TILE_SYMMETRIC][PANEL]) {
   Vec entry[PANEL];
   UNROLL for (Index c = 0; c < PANEL; c++) {
@@ -163,9 +163,11 @@ INLINE void symmetric_tile(Index width, Panel panel, Mat x, Mat y) {
   Index i = min_index(end, round_up(panel.rows.first, LANES)); /* where x and y are aligned */
   if (i > panel.rows.first)
     symmetric_lanes(i - panel.rows.first, width, &panel, panel.rows.first, AHEAD, x, y, heads, sum);
-  for (; i + AHEAD <= end; i += LANES) symmetric_lanes(LANES, width, &panel, i, AHEAD, x, y, heads, sum);
+  for (; i + AHEAD <= end; i += LANES)
+    symmetric_lanes(LANES, width, &panel, i, AHEAD, x, y, heads, sum);
   const Index beyond = AHEAD - panel.rows.count + panel.next;
-  for (; i + LANES <= end; i += LANES) symmetric_lanes(LANES, width, &panel, i, beyond, x, y, heads, sum);
+  for (; i + LANES <= end; i += LANES)
+    symmetric_lanes(LANES, width, &panel, i, beyond, x, y, heads, sum);
   if (i < end) symmetric_lanes(end - i, width, &panel, i, beyond, x, y, heads, sum);
   UNROLL for (Index k = 0; k < width; k++) {
     UNROLL for (Index c = 0; c < PANEL; c++) AT(y, panel.first + c, k) += vec_sum(sum[k][c]);

@@ -114,7 +114,8 @@ static int begin_pass(const Measurements *self, Context *ctx, Pass *pass) {
   pass->width = round_up(pass->x.cols, pass->kernels->lanes);
   const int parts = threads_for(ctx, self->work * (double)round_up(pass->width, 8) / 32);
   const Index size = self->order * pass->width;
-  pass->x_rows = pass->width <= USUAL_WIDTH ? pass->observed->workspace : ctx_doubles(ctx, size * (2 + parts));
+  pass->x_rows =
+      pass->width <= USUAL_WIDTH ? pass->observed->workspace : ctx_doubles(ctx, size * (2 + parts));
   pass->d_rows = pass->x_rows + size;
   pass->out_rows = pass->d_rows + size;
   threads_run(parts, load_inputs, pass);
@@ -202,7 +203,7 @@ Measurements *measurements_entries(Context *ctx, const Entries *entries) {
                   .fold = ctx_alloc(ctx, count, 1),
                   .weights = ctx_doubles(ctx, count),
                   .residual = ctx_doubles(ctx, count),
-.workspace = ctx_doubles(ctx, entries->order * USUAL_WIDTH * (2 + ctx->threads))};
+                  .workspace = ctx_doubles(ctx, entries->order * USUAL_WIDTH * (2 + ctx->threads))};
   Measurements *h = ctx_alloc(ctx, 1, sizeof *h);
   *h = (Measurements){.order = entries->order,
                       .split = entries->split,

@@ -68,7 +68,8 @@ Spectrum spectrum_by_rounds(Context *ctx, const Operator *a, const SpectrumReque
                                          : setting->iterations + 5 * (Index)DEFAULT_STEP_LIMIT;
     start_round(ctx, k, given);
     outcome = search_run(ctx, &s);
-    if (outcome == SEARCH_OUT_OF_ROOM) return conclude(ctx, setting, spectrum_in_full(ctx, setting));
+    if (outcome == SEARCH_OUT_OF_ROOM)
+      return conclude(ctx, setting, spectrum_in_full(ctx, setting));
     ritz_rotate(ctx, &s.ritz, 1, krylov_left(k, k->size), krylov_right(k, k->size));
     values[k->locked++] = s.ritz.values[0];
     ctx_release(ctx, mark);

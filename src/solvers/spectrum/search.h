@@ -26,10 +26,10 @@ typedef struct {
   Setting *setting;
   Krylov krylov;
   Judge judge;
-  Filter filter;        /* its `a` is NULL to forbid filtering */
-  const double *locked; /* the values of the Krylov space's locked directions */
-  Index carried;        /* components that a restart must keep */
-  Index step_limit;     /* on setting->iterations */
+  Filter filter;          /* its `a` is NULL to forbid filtering */
+  const double *locked;   /* the values of the Krylov space's locked directions */
+  Index carried;          /* components that a restart must keep */
+  Index step_limit;       /* on setting->iterations */
   Index largest_capacity; /* to which a slow search may grow its basis */
   double work_limit;
 
