@@ -12,10 +12,10 @@
 #'   measurements, is this low.
 #' @param round_tol A positive number. A fixed-step round of `"re"` may end once its component has
 #'   moved no more than this in ten iterations.
-#' @param refit A flag: whether fixed-step `"re"` on measurements refits its components jointly after
-#'   each round.
-#' @param truth The known answer: a matrix, `list(values, vectors)`, or `list(d, u, v)` if oblong. It
-#'   adds diagnostics to [dmd_trace()] and never steers the fit.
+#' @param refit A flag: whether fixed-step `"re"` on measurements refits its components jointly
+#'   after each round.
+#' @param truth The known answer: a matrix, `list(values, vectors)`, or `list(d, u, v)` if oblong.
+#'   It adds diagnostics to [dmd_trace()] and never steers the fit.
 #' @param trace_every A count: record at most every so many iterations.
 #' @param seed A whole number. The package draws its own random numbers from it, so a call repeats
 #'   its result and leaves `.Random.seed` alone.

@@ -23,13 +23,16 @@ dmd_covariance <- function(data, center = TRUE, scale = FALSE) {
   data <- as_data(data, "data")
   n <- nrow(data)
   if (n < 2 || ncol(data) < 1) {
-    abort("input", "`data` is ", n, " x ", ncol(data), ". A covariance needs two rows and a column.")
+    abort("input", "`data` is ", n, " x ", ncol(data),
+          ". A covariance needs two rows and a column.")
   }
   moments <- .Call(C_moments, stored_data(data))
   if (!all(is.finite(moments))) refuse_incomplete(data, "data")
   center <- column_constants(center, "center", moments[, 1], 0, colnames(data))
   spread <- spread_about(moments, center, n)
-  if (isTRUE(scale)) refuse_constant(spread <= 4 * .Machine$double.eps * sqrt(n) * abs(center), data)
+  if (isTRUE(scale)) {
+    refuse_constant(spread <= 4 * .Machine$double.eps * sqrt(n) * abs(center), data)
+  }
   scale <- column_constants(scale, "scale", spread / sqrt(n - 1), 1, colnames(data))
   if (any(scale <= 0)) refuse_argument(min(scale), "scale", "positive")
 
@@ -57,15 +60,15 @@ stored_data <- function(data) {
 
 #' (data - 1 center') diag(weights), as a problem
 #'
-#' Centring within a product cancels digits when a column's centre dwarfs its spread, so such columns
-#' are centred in a copy. A sparse one of that kind is full, or nearly, already.
+#' Centring within a product cancels digits when a column's centre dwarfs its spread, so such
+#' columns are centred in a copy. A sparse one of that kind is full, or nearly, already.
 #' @param spread A numeric vector: the norms of the centred columns.
 #' @noRd
 standardize <- function(data, center, weights, spread) {
   norm <- vector_norm(spread * weights)
   offset <- which(sqrt(nrow(data)) * abs(center * weights) > 1e4 * norm)
   if (length(offset) > 0) {
-    data[, offset] <- as.matrix(data[, offset, drop = FALSE]) - rep(center[offset], each = nrow(data))
+    data[, offset] <- sweep(as.matrix(data[, offset, drop = FALSE]), 2, center[offset])
     center[offset] <- 0
   }
   new_problem("standardized", "factorization", dim(data), FALSE,

@@ -12,8 +12,8 @@
 #' * Study a run: [dmd_trace()], [dmd_saddles()], [dmd_compare()].
 #'
 #' @section Options:
-#' * `dirmag.threads`: the most threads that a fit may use. The default is 2, and a small problem or a
-#'   forked child uses 1. With the same threads and kernels, a call repeats its result exactly.
+#' * `dirmag.threads`: the most threads that a fit may use. The default is 2, and a small problem or
+#'   a forked child uses 1. With the same threads and kernels, a call repeats its result exactly.
 #' * `dirmag.max_bytes`: the most memory that one request may take, `16e9` by default.
 #' * `dirmag.kernels`: forces `"portable"`, `"avx2"`, `"avx512"` or `"neon"`. The default is the
 #'   fastest that the processor has.
@@ -33,6 +33,7 @@
 #' | error | `size` | the request would exceed `dirmag.max_bytes` or the memory |
 #' | error | `numerical` | a small decomposition failed |
 #' | warning | `not_converged` | the fit has its full shape, but does not meet `tol` |
+#' | warning | `indefinite` | a fixed step left out a large negative value |
 #' | warning | `unobserved`, `disconnected`, `underdetermined` | the data cannot settle the answer |
 #' | warning | `diagonal`, `labels`, `repeated`, `totals` | a file may not mean what it says |
 #' | message | `no_gap`, `read` | the package made a choice |
@@ -42,8 +43,8 @@
 #'   \eqn{2^{31}}{2^31}.
 #' * A factorization of rank \eqn{k} holds between \eqn{k + 30} and \eqn{2k + 130} vectors with
 #'   `"op"`, and up to four times as many if it converges slowly or a value repeats many times;
-#'   `"re"` holds about \eqn{k + 35}. With `rank = NULL`, \eqn{k} is `max_rank + 11`. A request whose
-#'   estimate is over `dirmag.max_bytes` is refused before anything is allocated.
+#'   `"re"` holds about \eqn{k + 35}. With `rank = NULL`, \eqn{k} is `max_rank + 11`. A request
+#'   whose estimate is over `dirmag.max_bytes` is refused before anything is allocated.
 #' * A double matrix is read where it lies. It is copied only if its columns must be reordered by
 #'   name, or if it is decomposed whole because its order is below about 630 or near the rank.
 #' * Only products with the matrix are used, so values that are tiny beside the largest and close

@@ -146,8 +146,8 @@ arrange_blocks <- function(link, whole) {
 
 #' Refuse a square matrix that is not symmetric, without moving it
 #'
-#' An unequal pair (i, j) shows in row i of A z - A'z. The row where that is largest is then compared
-#' with its column, entry by entry.
+#' An unequal pair (i, j) shows in row i of A z - A'z. The row where that is largest is then
+#' compared with its column, entry by entry.
 #' @inheritParams arrange_blocks
 #' @noRd
 check_mirrored <- function(link, whole, dimnames) {
@@ -204,8 +204,9 @@ blocks_operator <- function(problem, symmetric) {
   operator <- new_problem(
     "callback", "factorization", problem$dim, symmetric,
     if (symmetric) reconcile_names(problem$dimnames)$dimnames else problem$dimnames,
-    multiply = multiply, transpose = transpose, exact = TRUE, norm = problem$norm, block = cluster_block,
-    work = problem$work + round_work / cluster_block, truth = problem[["truth"]]
+    multiply = multiply, transpose = transpose, exact = TRUE, norm = problem$norm,
+    block = cluster_block, work = problem$work + round_work / cluster_block,
+    truth = problem[["truth"]]
   )
   if (average) averaged_problem(operator) else operator
 }

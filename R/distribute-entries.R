@@ -1,5 +1,5 @@
-# Completion on a cluster. The driver keeps the list of observations, from which it takes the checks,
-# the effects and the residuals. Every pass of the solver over them is the workers'.
+# Completion on a cluster. The driver keeps the list of observations, from which it takes the
+# checks, the effects and the residuals. Every pass of the solver over them is the workers'.
 
 #' The entries of a block that are not `NA`
 #' @param x A double matrix.
@@ -15,7 +15,8 @@ observed_entries <- function(x, rows) {
 #' @noRd
 gather_observed <- function(link, whole) {
   check_memory(
-    100 * (prod(whole$dim) - whole$gaps), "The blocks have gaps, and the list of their other entries",
+    100 * (prod(whole$dim) - whole$gaps),
+    "The blocks have gaps, and the list of their other entries",
     "To factorize the matrix, leave no `NA` in it."
   )
   place_blocks(link, whole$ends)
@@ -108,7 +109,8 @@ open_shares <- function(link, problem, random) {
   listed <- c("rows", "columns", "values", "weights")
   each <- lapply(link$workers, function(k) {
     share <- if (!known) replace(pattern, listed, lapply(pattern[listed], `[`, block_rows(ends, k)))
-    list(problem = unclass(problem)[c("kind", "dim", "symmetric")], pattern = share, random = random)
+    list(problem = unclass(problem)[c("kind", "dim", "symmetric")], pattern = share,
+         random = random)
   })
   work <- Reduce(`+`, ask_workers(link, "worker_open", each = each, workers = link$workers))
   link$shared <- pattern

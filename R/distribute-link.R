@@ -1,7 +1,7 @@
 # A problem's link to its cluster: opening it, asking the workers, naming a fault, and closing it.
 
-# `ticket` counts requests, `busy` is whether one is unanswered, and `abandoned` lists the links that
-# were collected when their workers could not be told.
+# `ticket` counts requests, `busy` is whether one is unanswered, and `abandoned` lists the links
+# that were collected when their workers could not be told.
 driver_state <- list2env(list(ticket = 0, busy = FALSE, abandoned = list()))
 
 #' One problem's claim on a cluster

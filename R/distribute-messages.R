@@ -18,8 +18,8 @@ deliver <- function(link, workers, requests) {
   answers
 }
 
-# After an interrupt a cluster's replies arrive one call late, for good. So those with another ticket
-# are passed over, and a worker is asked for more until it has answered.
+# After an interrupt a cluster's replies arrive one call late, for good. So those with another
+# ticket are passed over, and a worker is asked for more until it has answered.
 converse <- function(link, workers, requests, ticket) {
   slices <- rep_len(lapply(requests, slice_bytes, link$slices), length(workers))
   answers <- vector("list", length(workers))
@@ -53,7 +53,9 @@ broadcast <- function(link, workers, requests, ticket) {
   answers <- vector("list", length(workers))
   for (turn in seq_len(most_broadcasts)) {
     for (reply in call_everyone(link, message)) {
-      if (is_reply(reply, ticket) && reply$last) answers[[match(reply$from, message$to)]] <- reply$bytes
+      if (is_reply(reply, ticket) && reply$last) {
+        answers[[match(reply$from, message$to)]] <- reply$bytes
+      }
     }
     if (all(lengths(answers) > 0)) return(answers)
   }
@@ -66,15 +68,17 @@ call_roll <- function(link) {
   for (turn in seq_len(most_broadcasts)) {
     replies <- tryCatch(
       call_everyone(link, list(ticket = 0, to = character())),
-      error = function(error) abort("worker", "The cluster cannot be used: ", conditionMessage(error))
+      error = function(error) {
+        abort("worker", "The cluster cannot be used: ", conditionMessage(error))
+      }
     )
     for (k in which(vapply(replies, is_reply, TRUE, 0))) {
       addresses <- union(addresses, replies[[k]]$from %||% refuse_uninstalled(link, k))
     }
     if (length(addresses) == length(link$cluster)) return(link$addresses <- addresses)
   }
-  abort("worker", length(addresses), " of the cluster's ", length(link$cluster), " workers answered. ",
-        "Start a new cluster.")
+  abort("worker", length(addresses), " of the cluster's ", length(link$cluster),
+        " workers answered. Start a new cluster.")
 }
 
 # mirai would wait for ever for a process to take the call.
@@ -92,7 +96,8 @@ most_late_replies <- 100
 # This travels with every message, so it is built without byte code or a reference to its source.
 relay <- as.function(envir = baseenv(), alist(
   message = , # nolint
-  if (requireNamespace("dirmag", quietly = TRUE)) asNamespace("dirmag")$serve(message) else message[1]
+  if (requireNamespace("dirmag", quietly = TRUE)) asNamespace("dirmag")$serve(message)
+  else message[1]
 ))
 
 # R writes a message of over 4 kB in pieces, and TCP holds the second back for about 40 ms unless

@@ -51,7 +51,9 @@ perform <- function(request) {
 }
 
 held_for <- function(id, task) {
-  if (task == "worker_greet") worker_state$parts[[id]] <- list2env(list(id = id), parent = emptyenv())
+  if (task == "worker_greet") {
+    worker_state$parts[[id]] <- list2env(list(id = id), parent = emptyenv())
+  }
   held <- worker_state$parts[[id]]
   if (is.null(held) && task != "worker_ping") {
     abort("closed", "This problem's part is no longer here. Distribute the matrix again.")

@@ -129,7 +129,7 @@ check_cluster <- function(cluster) {
 #' `dmd_distribute()`'s `x` as a double matrix, a `dgCMatrix` or a `dmd_entries`
 #' @noRd
 as_distributable <- function(x) {
-  if (is.character(x) && length(x) == 1 && is.null(dim(x))) x <- read_for_fit(x, NULL)
+  if (is_path(x)) x <- read_for_fit(x, NULL)
   if (inherits(x, "dmd_entries")) return(check_entries(x))
   if (inherits(x, "dmd_simulation") && x$task == "factorization") x <- as.matrix(x)
   if (inherits(x, "dmd_problem")) {

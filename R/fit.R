@@ -41,26 +41,26 @@
 #' @param psd A flag: keep \eqn{\Theta}{Theta} positive semidefinite. A factorization then takes the
 #'   largest values, and any that are negative become zero.
 #' @param tol A number between 0 and 1. A factorization has converged when
-#'   \eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most `tol` times the largest absolute value, for
-#'   every component; or is at the level of `A`'s rounding errors, if the wanted values are that
+#'   \eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most `tol` times the largest absolute value,
+#'   for every component; or is at the level of `A`'s rounding errors, if the wanted values are that
 #'   small. Completion and sensing apply it to the relative residual or gradient.
 #' @param max_rank A count: the most components that `rank = NULL` may return.
-#' @param penalty A number: the shrinkage for completion and sensing. `NULL` chooses it; `0` is plain
-#'   least squares.
+#' @param penalty A number: the shrinkage for completion and sensing. `NULL` chooses it; `0` is
+#'   plain least squares.
 #' @param symmetric `NULL`: a square matrix must be symmetric, and an oblong one is fitted as
 #'   \eqn{X \Theta Y^T}{X Theta Y'}. `TRUE` averages the two triangles. `FALSE` fits a square matrix
 #'   as if it were oblong.
 #' @param init A matrix of starting directions, or an earlier fit. With a fixed step, orthonormal
 #'   columns are \eqn{X_0}{X0} as given. The default solvers treat it as a hint that cannot mislead
-#'   them; `"op"` factorization uses it only with a given `rank`. For an oblong matrix it holds right
-#'   directions, left ones, or the left stacked on the right.
+#'   them; `"op"` factorization uses it only with a given `rank`. For an oblong matrix it holds
+#'   right directions, left ones, or the left stacked on the right.
 #' @param control A list from [dmd_control()].
 #'
 #' @return A list of class `dmd_fit`. It is plain data that survives [saveRDS()], and holds no copy
 #'   of a complete matrix.
 #'
-#' * `values`, `vectors`: as [eigen()] has them. The vectors are orthonormal, their rows are named as
-#'   the input's, and each one's largest entry is positive.
+#' * `values`, `vectors`: as [eigen()] has them. The vectors are orthonormal, their rows are named
+#'   as the input's, and each one's largest entry is positive.
 #' * `d`, `u`, `v`: in their place for an oblong fit, as [svd()] has them. The signs follow `u`.
 #' * `rank`, `rank_reason`: the number of components, and `"given"` or how it was found.
 #' * `converged`, `stop_reason`: a flag, and one of `"tol"`, `"target"`, `"max_iter"`, `"stalled"`,

@@ -1,8 +1,8 @@
 #' Match a square matrix's columns to its rows
 #'
 #' @param dimnames The matrix's dimnames, or `NULL`.
-#' @return A list: `dimnames`, the same on both sides, and `columns`, the order that the columns must
-#'   be put in (`NULL` if they are in it).
+#' @return A list: `dimnames`, the same on both sides, and `columns`, the order that the columns
+#'   must be put in (`NULL` if they are in it).
 #' @noRd
 reconcile_names <- function(dimnames) {
   rows <- dimnames[[1]]
@@ -15,7 +15,9 @@ reconcile_names <- function(dimnames) {
     from <- spell(columns)
     to <- spell(rows)
     if (identical(from, to)) return(result)
-    if (is_permutation(from, to)) return(list(dimnames = result$dimnames, columns = match(to, from)))
+    if (is_permutation(from, to)) {
+      return(list(dimnames = result$dimnames, columns = match(to, from)))
+    }
   }
   if (any(rows %in% columns)) refuse_names(rows, columns)
   result

@@ -8,9 +8,7 @@ as_problem <- function(x, symmetric, settings = list(threads = thread_count())) 
   if (inherits(x, "dmd_operator")) return(checked_operator(x, symmetric, settings$tol %||% 1e-8))
   if (inherits(x, "dmd_distributed")) return(attached_problem(x, symmetric))
   if (inherits(x, "dmd_problem")) return(built_problem(x, symmetric))
-  if (is.character(x) && length(x) == 1 && is.null(dim(x))) {
-    return(as_problem(read_for_fit(x, symmetric), symmetric, settings))
-  }
+  if (is_path(x)) return(as_problem(read_for_fit(x, symmetric), symmetric, settings))
   if (inherits(x, "dist")) return(dist_problem(x, symmetric, settings))
   if (is_matrix_class(x, "sparseMatrix")) return(sparse_problem(x, symmetric, settings))
   if (is_matrix_class(x, "dsyMatrix") || is_matrix_class(x, "dspMatrix")) {
@@ -18,6 +16,8 @@ as_problem <- function(x, symmetric, settings = list(threads = thread_count())) 
   }
   dense_problem(as_dense(x), symmetric, settings)
 }
+
+is_path <- function(x) is.character(x) && length(x) == 1 && is.null(dim(x))
 
 built_problem <- function(problem, symmetric) {
   if (!is.null(symmetric) && symmetric != problem$symmetric) {
@@ -86,7 +86,9 @@ refuse_cells <- function(x, name) {
 #' @param symmetric `NULL` or a flag.
 #' @noRd
 symmetric_model <- function(dim, symmetric) {
-  if (dim[1] == 0 || dim[2] == 0) abort("input", "The matrix is empty: ", dim[1], " x ", dim[2], ".")
+  if (dim[1] == 0 || dim[2] == 0) {
+    abort("input", "The matrix is empty: ", dim[1], " x ", dim[2], ".")
+  }
   if (is.null(symmetric)) return(dim[1] == dim[2])
   if (symmetric && dim[1] != dim[2]) {
     abort("argument", "`symmetric = TRUE` needs a square matrix, not ", dim[1], " x ", dim[2], ".")
@@ -108,8 +110,9 @@ refuse_asymmetry <- function(cell, pair, dimnames, one_sided) {
     "asymmetric", "`x` is square but not symmetric: ",
     cell_name(cell, dimnames), " is ", format(pair[1], digits = digits), " and ",
     cell_name(rev(cell), dimnames), " is ", format(pair[2], digits = digits), ". ",
-    "Use `symmetric = TRUE` to average the two triangles, or `symmetric = FALSE` for singular values.",
-    if (one_sided) " One triangle is all zeros: to mirror the other, use `Matrix::forceSymmetric()`.",
+    "Use `symmetric = TRUE` to average the two triangles, ",
+    "or `symmetric = FALSE` for singular values.",
+    if (one_sided) " One triangle is all zeros: `Matrix::forceSymmetric()` mirrors the other.",
     data = list(cell = c(cell))
   )
 }

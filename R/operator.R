@@ -37,7 +37,8 @@ checked_operator <- function(problem, symmetric, tol) {
   if (!is.null(problem$transpose)) {
     problem$transpose <- guard_product(problem$transpose, "transpose", problem$dim[2])
     if (adjoint_error(problem$multiply, problem$transpose, problem$dim) > tolerance) {
-      abort("operator", "`transpose` is not the transpose of `multiply`: y'(Ax) and (A'y)'x differ.")
+      abort("operator",
+            "`transpose` is not the transpose of `multiply`: y'(Ax) and (A'y)'x differ.")
     }
   } else if (!problem$symmetric) {
     abort("argument", "`symmetric = FALSE` needs the operator's `transpose`.")
@@ -87,8 +88,8 @@ guard_product <- function(product, name, rows) {
     }
     if (!all(is.finite(y))) {
       cell <- arrayInd(which(!is.finite(y))[1], dim(y))
-      abort("operator", "`", name, "` returned ", y[cell], " in row ", cell[1], ", column ", cell[2],
-            ". Its products must be finite.")
+      abort("operator", "`", name, "` returned ", y[cell], " in row ", cell[1], ", column ",
+            cell[2], ". Its products must be finite.")
     }
     storage.mode(y) <- "double"
     y

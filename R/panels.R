@@ -22,7 +22,6 @@ new_panel <- function(curves, xlab, ylab, log = "y", type = "l", keys = names(cu
 panel_names <- c(
   "error", "gradient", "distance", "alignment", "outside", "magnitudes", "objective", "values",
   "path"
-
 )
 
 panel_columns <- c(
@@ -110,15 +109,25 @@ trace_panels <- function(trace, which) {
   lapply(check_panels(which, panel_names[1:7]), trace_panel, trace)
 }
 
-values_panel <- function(fit) {
-  values <- magnitudes(fit)
-  wide <- length(values) > 1 && min(values) > 0 && max(values) > 100 * min(values)
+#' A fit's values; on a log axis, the negative ones are a curve of their own
+#' @param fit A `dmd_fit`.
+#' @param most A count: how many to show.
+#' @param log A flag, or `NULL` to choose.
+#' @noRd
+values_panel <- function(fit, most = fit$rank, log = NULL) {
+  values <- utils::head(magnitudes(fit), most)
+  sizes <- abs(values[values != 0])
+  log <- log %||% (length(sizes) > 1 && max(sizes) > 100 * min(sizes))
+  signs <- if (log) factor(values < 0, c(FALSE, TRUE), c("Positive", "Negative")) else 0 * values
+  curves <- lapply(split(seq_along(values), signs, drop = TRUE), function(k) {
+    list(x = k, y = if (log) abs(values[k]) else values[k])
+  })
   name <- if (fit$symmetric) "Eigenvalue" else "Singular value"
-  zigzags <- is.unsorted(values) && is.unsorted(-values)
+  if (!is.null(fit$covariance)) name <- "Variance"
+  mirrored <- log && any(values < 0)
   new_panel(
-    list(list(x = seq_along(values), y = values)), "Component",
-    if (is.null(fit$covariance)) name else "Variance",
-    log = if (wide) "y" else "", type = if (zigzags) "p" else "o"
+    if (mirrored) curves else unname(curves), "Component", paste0(name, if (mirrored) ", absolute"),
+    log = if (log) "y" else "", type = if (is.unsorted(values) && is.unsorted(-values)) "p" else "o"
   )
 }
 

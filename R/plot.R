@@ -88,7 +88,7 @@ panel_layout <- function(count, aspect) {
 #' @noRd
 draw_panel <- function(panel, given) {
   count <- length(panel$curves)
-  style <- c(curve_styles(count), list(lwd = 1.8, pch = 16, type = panel$type))
+  style <- c(curve_styles(count), list(lwd = 1.8, pch = c(16, 2, 15, 5), type = panel$type))
   keys <- panel$keys
   if (is.expression(keys) && count > 4) {
     # A long numbered family has its first three told apart, and the rest in grey.
@@ -203,7 +203,8 @@ draw_legend <- function(keys, style, raised) {
   above <- graphics::grconvertY(1, "npc", "inches") + (0.1 + 0.6 * raised) * graphics::par("csi")
   graphics::legend(
     graphics::grconvertX(0.5, "npc"), graphics::grconvertY(above, "inches"), keys,
-    col = pick(style$col), lty = pick(style$lty), lwd = pick(style$lwd), ncol = columns,
+    col = pick(style$col), lty = pick(replace(style$lty, style$type == "p", NA)),
+    pch = pick(replace(style$pch, style$type == "l", NA)), lwd = pick(style$lwd), ncol = columns,
     cex = min(0.95, room / columns), xjust = 0.5, yjust = 0.15, seg.len = 1.6,
     x.intersp = 0.4, bty = "n", xpd = NA
   )

@@ -56,7 +56,9 @@ predict_entries <- function(fit, i, j) {
   }
   sides <- lapply(directions(fit), unname)
   value <- numeric(length(i))
-  for (k in seq_len(fit$rank)) value <- value + magnitudes(fit)[k] * sides[[1]][i, k] * sides[[2]][j, k]
+  for (k in seq_len(fit$rank)) {
+    value <- value + magnitudes(fit)[k] * sides[[1]][i, k] * sides[[2]][j, k]
+  }
   if (fit$task == "completion") value <- adjust_predictions(fit, value, i, j)
   if (!is.null(fit$dimnames)) {
     names(value) <- paste(fit$dimnames[[1]][i] %||% i, fit$dimnames[[2]][j] %||% j, sep = ":")
@@ -87,8 +89,9 @@ locate <- function(index, name, labels, extent) {
   if (!is.numeric(index)) refuse_argument(index, name, "positions or labels")
   bad <- which(is.na(index) | index < 1 | index > extent | index != trunc(index))
   if (length(bad) > 0) {
-    abort("index", "`", name, "[", bad[1], "]` is ", index[bad[1]], ", but positions run from 1 to ",
-          big_number(extent), ".", if (!is.null(labels)) " Give labels as strings.")
+    abort("index", "`", name, "[", bad[1], "]` is ", index[bad[1]],
+          ", but positions run from 1 to ", big_number(extent), ".",
+          if (!is.null(labels)) " Give labels as strings.")
   }
   as.integer(index)
 }
@@ -104,7 +107,8 @@ scores <- function(fit, newdata) {
   problem <- if (is.null(model)) {
     stored_data(data)
   } else {
-    standardize(data, model$center, 1 / model$scale, spread_about(moments, model$center, nrow(data)))
+    standardize(data, model$center, 1 / model$scale,
+                spread_about(moments, model$center, nrow(data)))
   }
   result <- product_with(problem, loadings)
   columns <- if (!is.null(model)) sprintf("PC%d", seq_len(fit$rank))
@@ -142,7 +146,9 @@ fitted.dmd_fit <- function(object, ...) {
                         rbind(magnitudes(object) * t(sides[[2]]), 0))
   if (object$task == "completion") {
     rows <- seq_len(dim[1])
-    for (j in seq_len(dim[2])) value[, j] <- adjust_predictions(object, value[, j], rows, rep(j, dim[1]))
+    for (j in seq_len(dim[2])) {
+      value[, j] <- adjust_predictions(object, value[, j], rows, rep(j, dim[1]))
+    }
   }
   if (object$symmetric) {
     for (j in seq_len(dim[2] - 1)) value[j, (j + 1):dim[2]] <- value[(j + 1):dim[1], j]
@@ -160,7 +166,7 @@ residuals.dmd_fit <- function(object, x = NULL, ...) {
     return(if (object$task == "factorization") object$residual_norms else object[["residuals"]])
   }
   fitted <- fitted.dmd_fit(object)
-  if (is.character(x) && is.null(dim(x))) x <- dmd_read(x)
+  if (is_path(x)) x <- dmd_read(x)
   x <- as.matrix(if (inherits(x, c("dist", "dmd_problem"))) x else as_dense(x))
   if (!identical(dim(x), object$dim)) refuse_argument(x, "x", "the matrix that was fitted")
   columns <- if (object$symmetric) reconcile_names(dimnames(x))$columns

@@ -15,7 +15,8 @@ new_fit <- function(run, problem, settings) {
   components <- if (problem$symmetric) {
     list(values = run$values, vectors = orient(run$vectors, run$vectors, dimnames[[1]]))
   } else {
-    list(d = run$d, u = orient(run$u, run$u, dimnames[[1]]), v = orient(run$v, run$u, dimnames[[2]]))
+    list(d = run$d, u = orient(run$u, run$u, dimnames[[1]]),
+         v = orient(run$v, run$u, dimnames[[2]]))
   }
   fit <- c(
     components,
@@ -85,4 +86,6 @@ current_fit <- function(fit) {
 #' @noRd
 magnitudes <- function(fit) if (fit$symmetric) fit$values else fit$d
 
-directions <- function(fit) if (fit$symmetric) list(fit$vectors, fit$vectors) else list(fit$u, fit$v)
+directions <- function(fit) {
+  if (fit$symmetric) list(fit$vectors, fit$vectors) else list(fit$u, fit$v)
+}

@@ -45,12 +45,14 @@ with_components <- function(run) {
 right_directions <- function(stacked, problem, settings) {
   left <- seq_len(problem$dim[1])
   right <- stacked[-left, , drop = FALSE]
-  if (any(right != 0)) right else product_with(problem, stacked[left, , drop = FALSE], TRUE, settings)
+  if (any(right != 0)) return(right)
+  product_with(problem, stacked[left, , drop = FALSE], TRUE, settings)
 }
 
 #' A factorization problem's matrix, or its transpose, times a double matrix
 #' @noRd
-product_with <- function(problem, x, transposed = FALSE, settings = list(threads = thread_count())) {
+product_with <- function(problem, x, transposed = FALSE,
+                         settings = list(threads = thread_count())) {
   .Call(C_multiply, problem, list(
     x = x, transposed = transposed, threads = settings$threads, kernels = settings$kernels
   ))
@@ -74,6 +76,8 @@ fit_components <- function(covariance, settings) {
   run$X <- run$Y
   run["Y"] <- list(NULL)
   n <- covariance$covariance$n
-  if (run$rank_reason == "no_gap" && run$rank == n && n < covariance$dim[1]) run$rank_reason <- "exact"
+  if (run$rank_reason == "no_gap" && run$rank == n && n < covariance$dim[1]) {
+    run$rank_reason <- "exact"
+  }
   with_components(run)
 }

@@ -8,13 +8,13 @@
 #' @param n A count: the most components to show.
 #' @param digits A count: significant digits.
 #' @param npcs A count: the most components to draw.
-#' @param log A flag: whether to draw absolute values on a logarithmic axis. `NULL` does so when they
-#'   span more than three decades.
+#' @param log A flag: whether to draw absolute values on a logarithmic axis. `NULL` does so when
+#'   they span more than two decades.
 #' @param ... For `screeplot()`, graphical parameters. Otherwise ignored.
 #' @return `summary()` returns a list of class `summary.dmd_fit`, whose `components` is a data frame
-#'   with each component's `value`, its `share` and `cumulative` share, and its `residual` relative to
-#'   the largest value. Shares are of the total variance for [dmd_covariance()], and otherwise of the
-#'   squared Frobenius norm; they are `NA` where the total is unknown. The others return `x`
+#'   with each component's `value`, its `share` and `cumulative` share, and its `residual` relative
+#'   to the largest value. Shares are of the total variance for [dmd_covariance()], and otherwise of
+#'   the squared Frobenius norm; they are `NA` where the total is unknown. The others return `x`
 #'   invisibly.
 #' @examples
 #' fit <- dmd_fit(cor(mtcars), rank = 4)
@@ -48,8 +48,9 @@ shares <- function(fit) {
 
 describe_fit <- function(fit) {
   reason <- switch(fit$rank_reason,
-    given = "as asked", exact = "exact", noise = "above the noise", no_gap = "no gap in the spectrum",
-    held_out = "chosen on held-out data", max_rank = "the most allowed", width = "the full width"
+    given = "as asked", exact = "exact", noise = "above the noise",
+    no_gap = "no gap in the spectrum", held_out = "chosen on held-out data",
+    max_rank = "the most allowed", width = "the full width"
   )
   step <- if (is.null(fit$step)) "" else paste0(" with step ", format(fit$step, digits = 3))
   subject <- if (is.null(fit$covariance)) {
@@ -108,20 +109,7 @@ print.summary.dmd_fit <- function(x, n = 12, digits = 4, ...) {
 #' @importFrom stats fitted predict residuals screeplot
 #' @export
 screeplot.dmd_fit <- function(x, npcs = x$rank, log = NULL, ...) {
-  values <- utils::head(magnitudes(current_fit(x)), check_count(npcs, "npcs", least = 0))
-  sizes <- abs(values[values != 0])
-  log <- check_flag(log %||% (length(sizes) > 1 && max(sizes) > 1e3 * min(sizes)), "log")
-  name <- if (x$symmetric) "eigenvalue" else "singular value"
-  if (!is.null(x$covariance)) name <- "variance"
-  if (log && any(values < 0)) name <- paste0(name, " (absolute; open if negative)")
-  heights <- if (log) replace(abs(values), values == 0, NA) else values
-  defaults <- list(
-    type = "b", pch = ifelse(values < 0, 1, 19), xlab = "component", ylab = name, xaxt = "n",
-    log = if (log) "y" else "", xlim = c(1, max(1, length(values))),
-    ylim = if (log) range(sizes, if (length(sizes) == 0) 1) else range(0, values)
-  )
-  do.call(graphics::plot, c(list(x = quote(seq_along(values)), y = quote(heights)),
-                            utils::modifyList(defaults, list(...))))
-  graphics::axis(1, at = unique(pmax(1, round(pretty(defaults$xlim)))))
+  if (!is.null(log)) check_flag(log, "log")
+  draw_panels(list(values_panel(current_fit(x), check_count(npcs, "npcs", least = 0), log)), ...)
   invisible(x)
 }

@@ -2,9 +2,9 @@
 #
 #   Rscript bench/cluster.R [order] [engine]
 #
-# `order` is that of the dense matrix: 20000 by default, which needs about 9 GB. `engine` is "socket"
-# (the default; opened with "no-delay"), "plain" (sockets as makeCluster() opens them) or "mirai".
-# For example, `Rscript bench/cluster.R 2000 mirai` is a quick check of another engine.
+# `order` is that of the dense matrix: 20000 by default, which needs about 9 GB. `engine` is
+# "socket" (the default; opened with "no-delay"), "plain" (sockets as makeCluster() opens them) or
+# "mirai". For example, `Rscript bench/cluster.R 2000 mirai` is a quick check of another engine.
 #
 # It stops if any answer differs from the local one. The driver's memory is read on Linux only.
 

@@ -32,7 +32,8 @@ small_cases <- function(m) {
   rank <- if (m <= 100) 5 else 10
   rbind(
     run_case("small", sprintf("Kernel, %d; rank %d", m, rank), spam_kernel(m), rank),
-    run_case("small", sprintf("Spiked covariance, %d; rank %d", m, rank), spiked_covariance(m), rank)
+    run_case("small", sprintf("Spiked covariance, %d; rank %d", m, rank), spiked_covariance(m),
+             rank)
   )
 }
 

@@ -38,7 +38,8 @@ measure <- function(case, a, rank, bandwidth) {
     # An iteration is one pass over a triangle, with a block of four vectors.
     problem <- dirmag:::as_problem(a, NULL)
     block <- matrix(1, nrow(a), 4)
-    pass <- stats::median(replicate(9, seconds_for(function() dirmag:::product_with(problem, block))))
+    product <- function() dirmag:::product_with(problem, block)
+    pass <- stats::median(replicate(9, seconds_for(product)))
     row$of_bandwidth <- 4 * length(a) / pass / bandwidth
     row$outside_products <- max(0, 1 - outcome$results$two$iterations * pass / seconds)
   }

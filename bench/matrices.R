@@ -54,7 +54,8 @@ lattice_laplacian <- function(side) {
 sparse_data <- function(n, m, density = 0.02) {
   set.seed(6)
   each <- round(n * density)
-  rows <- vapply(seq_len(m), function(j) sort.int(sample.int(n, each, useHash = TRUE)), integer(each))
+  rows <- vapply(seq_len(m), function(j) sort.int(sample.int(n, each, useHash = TRUE)),
+                 integer(each))
   methods::new("dgCMatrix", i = c(rows) - 1L, p = as.integer(each * (0:m)), x = rnorm(each * m),
                Dim = as.integer(c(n, m)))
 }

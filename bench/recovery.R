@@ -61,7 +61,9 @@ sample_cells <- function(m, count, least, symmetric) {
     if (counts[short] >= least) return(cells)
     cell <- if (short > m) c(sample(m, 1), short - m) else c(short, sample(m, 1))
     if (symmetric) cell <- sort(cell)
-    if ((symmetric && cell[1] == cell[2]) || any(cells[, 1] == cell[1] & cells[, 2] == cell[2])) next
+    if ((symmetric && cell[1] == cell[2]) || any(cells[, 1] == cell[1] & cells[, 2] == cell[2])) {
+      next
+    }
     cells[sample(which(counts[lines[, 1]] > least & counts[lines[, 2]] > least), 1), ] <- cell
   }
 }

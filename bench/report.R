@@ -5,7 +5,8 @@ load_results <- function(pattern) {
 }
 
 print_table <- function(title, table) {
-  lines <- c(paste(names(table), collapse = " | "), paste(rep("---", ncol(table)), collapse = " | "),
+  lines <- c(paste(names(table), collapse = " | "),
+             paste(rep("---", ncol(table)), collapse = " | "),
              do.call(paste, c(table, sep = " | ")))
   cat("\n### ", title, "\n\n", paste0("| ", lines, " |\n"), sep = "")
 }
@@ -23,13 +24,14 @@ report_races <- function(rows) {
   dense <- rows$group == "dense"
   if (any(dense)) {
     mean <- data.frame(
-      group = "dense", case = "**Dense, geometric mean**", seconds = NA, peer = "", peer_seconds = NA,
-      wrong = "", blas = blas, ratio = exp(mean(log(rows$ratio[dense]))),
+      group = "dense", case = "**Dense, geometric mean**", seconds = NA, peer = "",
+      peer_seconds = NA, wrong = "", blas = blas, ratio = exp(mean(log(rows$ratio[dense]))),
       target = if (blas == "reference BLAS") 8 else 2.5
     )
     rows <- rbind(rows[dense, ], mean, rows[!dense, ])
   }
-  print_table(paste("Under", if (blas == "reference BLAS") "the reference BLAS" else blas), data.frame(
+  title <- paste("Under", if (blas == "reference BLAS") "the reference BLAS" else blas)
+  print_table(title, data.frame(
     Case = rows$case, `dirmag, ms` = figure(1e3 * rows$seconds), `Fastest right peer` = rows$peer,
     `Its ms` = figure(1e3 * rows$peer_seconds), `Times as fast` = figure(rows$ratio),
     Target = paste0(figure(rows$target, 2), ifelse(rows$ratio >= rows$target, "", " (missed)")),

@@ -44,7 +44,8 @@ expect(dmd_fit(problem, 2, control = stepped))
 expect(dmd_fit(gapped, 2, "re", control = stepped))
 expect(dmd_fit(dmd_operator(function(x) a %*% x, 45), 2))
 stopifnot(
-  inherits(try(dmd_fit(dmd_operator(function(x) if (ncol(x) < 4) NA else x, 45), 1), TRUE), "try-error"),
+  inherits(try(dmd_fit(dmd_operator(function(x) if (ncol(x) < 4) NA else x, 45), 1), TRUE),
+           "try-error"),
   inherits(try(dmd_fit(replace(a, 2, 9)), TRUE), "try-error")
 )
 if (torture) quit() # with Matrix loaded each collection is ten times as slow

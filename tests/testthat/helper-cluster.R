@@ -1,5 +1,5 @@
-# A socket cluster on this machine, which is stopped when the calling test or file ends. No more than
-# one runs at a time, and each worker has one thread.
+# A socket cluster on this machine, which is stopped when the calling test or file ends. No more
+# than one runs at a time, and each worker has one thread.
 local_cluster <- function(workers = 2, no_delay = TRUE, frame = parent.frame()) {
   withr::local_options(socketOptions = if (no_delay) "no-delay")
   cluster <- parallel::makePSOCKcluster(

@@ -48,7 +48,7 @@ draw_problem <- function(seed) {
       ),
       rank = if (runif(1) < 0.8) sample(min(order, sample(c(3, 12, 40), 1)), 1),
       method = sample(c("op", "op", "re"), 1), max_rank = sample(c(10, 35), 1),
-      which = if (storage == "oblong") "magnitude" else sample(c("magnitude", "largest", "smallest"), 1),
+      which = if (storage == "oblong") "magnitude" else sample(dirmag:::spectrum_ends, 1),
       tol = sample(c(1e-8, 1e-8, 1e-6, 1e-11), 1),
       init = if (runif(1) < 0.1) draw_misleading_start(a),
       control = dmd_control(seed = seed, max_iter = if (runif(1) < 0.5) 1e5)
@@ -78,7 +78,8 @@ judge_draw <- function(seed) {
     values = any(abs(size(values) - size(expected)) > 2 * allowed),
     residuals = worst_residual(fit, draw$a) * max(0, abs(values)) > allowed,
     orthogonality = max(vapply(dirmag:::directions(fit), orthonormality_error, 0)) > 1e-12,
-    rank = fit$rank_reason == "exact" && isTRUE(size(all[fit$rank + 1]) > 2 * fit$tol * max(abs(all)))
+    rank = fit$rank_reason == "exact" &&
+      isTRUE(size(all[fit$rank + 1]) > 2 * fit$tol * max(abs(all)))
   )
   if (any(faults)) paste(names(faults)[faults], collapse = ", ") else "right"
 }

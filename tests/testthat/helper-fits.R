@@ -47,5 +47,6 @@ for_methods <- function(code) {
 }
 
 ring <- function(m) {
-  Matrix::sparseMatrix(c(1:m, 1:m, c(2:m, 1)), c(1:m, c(2:m, 1), 1:m), x = rep(c(1, -0.5, -0.5), each = m))
+  Matrix::sparseMatrix(c(1:m, 1:m, c(2:m, 1)), c(1:m, c(2:m, 1), 1:m),
+                       x = rep(c(1, -0.5, -0.5), each = m))
 }

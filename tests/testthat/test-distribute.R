@@ -10,7 +10,8 @@ test_that("a dense symmetric matrix is fitted as it is locally, by every method"
     expect_eigenpairs(fit, a)
     expect_equal(fit$vectors, dmd_fit(a, 3, method)$vectors, tolerance = 1e-7)
   })
-  expect_identical(dmd_fit(problem)[c("rank", "rank_reason")], list(rank = 3L, rank_reason = "noise"))
+  expect_identical(dmd_fit(problem)[c("rank", "rank_reason")],
+                   list(rank = 3L, rank_reason = "noise"))
   expect_eigenpairs(dmd_fit(problem, 2, which = "smallest"), a, "smallest")
   expect_equal(dmd_fit(problem, 1)$norm, norm(a, "F"))
   expect_identical(dmd_fit(problem, 3)$vectors, dmd_fit(problem, 3)$vectors)
@@ -39,7 +40,7 @@ test_that("products are right however the rows are cut, and half of the matrix i
   expect_equal(kept, rep(50 * 400 / 2 + 25^2, 8))
 })
 
-test_that("strips multiply alike on every kernel set and on two threads, and bad ones are refused", {
+test_that("strips multiply alike on all kernels and threads, and bad ones are refused", {
   set.seed(3)
   a <- wigner(603)
   x <- matrix(rnorm(603 * 9), 603)
@@ -50,7 +51,9 @@ test_that("strips multiply alike on every kernel set and on two threads, and bad
   }))
   product <- function(strips, ...) .Call(dirmag:::C_multiply_strips, strips, list(x = x, ...))
   for (kernels in kernel_sets()) {
-    for (threads in 1:2) expect_equal(product(strips, kernels = kernels, threads = threads), a %*% x)
+    for (threads in 1:2) {
+      expect_equal(product(strips, kernels = kernels, threads = threads), a %*% x)
+    }
   }
   strips[[1]]$columns[200] <- 604L
   expect_error(product(strips), class = "dirmag_error_input")

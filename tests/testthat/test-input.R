@@ -15,7 +15,8 @@ test_that("every storage gives what the same numbers in a double matrix give", {
   for (side in c("U", "L")) {
     triangle <- Matrix::forceSymmetric(general, side)
     unused <- if (side == "U") lower.tri(band) else upper.tri(band)
-    dense <- methods::new("dsyMatrix", x = c(replace(band, unused, 9)), Dim = dim(band), uplo = side)
+    dense <- methods::new("dsyMatrix", x = c(replace(band, unused, 9)), Dim = dim(band),
+                          uplo = side)
     forms <- c(forms, triangle, as(triangle, "TsparseMatrix"), as(triangle, "RsparseMatrix"), dense,
                Matrix::pack(dense))
   }
@@ -27,7 +28,8 @@ test_that("every storage gives what the same numbers in a double matrix give", {
   others <- list(
     band > 0, sparse > 0, general > 0, as(sparse, "nMatrix"), as(general, "nMatrix"),
     Matrix::Matrix(band > 0, sparse = FALSE), Matrix::Diagonal(5), Matrix::Diagonal(x = 5:1),
-    as(c(2L, 1L, 3L), "pMatrix"), Matrix::diagN2U(as(Matrix::Diagonal(4), "CsparseMatrix")), eurodist
+    as(c(2L, 1L, 3L), "pMatrix"), Matrix::diagN2U(as(Matrix::Diagonal(4), "CsparseMatrix")),
+    eurodist
   )
   for (x in others) expect_eigenpairs(dmd_fit(x, 2), as.matrix(x) * 1)
 })
@@ -59,7 +61,8 @@ test_that("values that are not real and finite are refused by cell or column", {
   }
   expect_error(dmd_fit(replace(eurodist, 1, Inf)), "Barcelona", class = "dirmag_error_nonfinite")
   expect_error(dmd_fit(iris), "Species", class = "dirmag_error_type")
-  expect_error(dmd_fit(replace(band, 22, "two")), "x[2, 2]", fixed = TRUE, class = "dirmag_error_type")
+  expect_error(dmd_fit(replace(band, 22, "two")), "x[2, 2]", fixed = TRUE,
+               class = "dirmag_error_type")
   expect_error(dmd_fit(replace(band, 23, 1i)), "x[3, 2]", fixed = TRUE, class = "dirmag_error_type")
   for (x in list(1:5, list(1, 2), NULL, array(0, c(2, 2, 2)), sum, matrix(list(1), 2, 2))) {
     expect_error(dmd_fit(x), class = "dirmag_error_type")
@@ -75,7 +78,8 @@ test_that("asymmetry is refused with the worst pair and both choices", {
     error <- expect_error(dmd_fit(form(a)), "symmetric = TRUE.*symmetric = FALSE",
                           class = "dirmag_error_asymmetric")
     expect_setequal(error$cell, c(2, 9))
-    expect_error(dmd_fit(form(band * upper.tri(band, TRUE))), "all zeros", class = "dirmag_error_asymmetric")
+    expect_error(dmd_fit(form(band * upper.tri(band, TRUE))), "all zeros",
+                 class = "dirmag_error_asymmetric")
     expect_error(dmd_fit(form(replace(band, 2, 1 + 1e-8))), class = "dirmag_error_asymmetric")
     expect_eigenpairs(dmd_fit(form(replace(band, 2, 1 + 1e-12)), 3), band)
     expect_eigenpairs(dmd_fit(form(a), 3, symmetric = TRUE), (a + t(a)) / 2)
@@ -125,13 +129,17 @@ test_that("bad arguments are named", {
   expect_error(dmd_fit(band, step = 2), "dmd_control", class = "dirmag_error_argument")
   expect_error(dmd_fit(band, 2, "op", 3), "unnamed", class = "dirmag_error_argument")
   bad <- list(rank = 1.5, rank = -1, rank = NA, method = "fast", which = "LA", psd = NA, tol = 0,
-              max_rank = 0, penalty = -1, penalty = 1, symmetric = "yes", init = "a", control = list())
+              max_rank = 0, penalty = -1, penalty = 1, symmetric = "yes", init = "a",
+              control = list())
   for (k in seq_along(bad)) {
-    expect_error(do.call(dmd_fit, c(list(band), bad[k])), names(bad)[k], class = "dirmag_error_argument")
+    expect_error(do.call(dmd_fit, c(list(band), bad[k])), names(bad)[k],
+                 class = "dirmag_error_argument")
   }
-  bad <- list(step = 0, width = 0, mu = NA, max_iter = Inf, target = -1, refit = 1, threads = 0, seed = "a")
+  bad <- list(step = 0, width = 0, mu = NA, max_iter = Inf, target = -1, refit = 1, threads = 0,
+              seed = "a")
   for (k in seq_along(bad)) {
     expect_error(do.call(dmd_control, bad[k]), names(bad)[k], class = "dirmag_error_argument")
   }
-  expect_error(dmd_fit(band, control = dmd_control(truth = diag(3))), "truth", class = "dirmag_error_argument")
+  expect_error(dmd_fit(band, control = dmd_control(truth = diag(3))), "truth",
+               class = "dirmag_error_argument")
 })

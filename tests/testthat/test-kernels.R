@@ -20,7 +20,9 @@ expect_products <- function(problem, a, widths = c(1, 2, 3, 4, 7, 9, 19)) {
   }
 }
 
-stored <- function(kind, a, symmetric, ...) new_problem(kind, "factorization", dim(a), symmetric, ...)
+stored <- function(kind, a, symmetric, ...) {
+  new_problem(kind, "factorization", dim(a), symmetric, ...)
+}
 
 test_that("each storage of a symmetric matrix reads its own triangle alone", {
   set.seed(1)
@@ -66,7 +68,8 @@ test_that("the small eigensolver agrees with eigen() on hard spectra", {
   wilkinson <- toeplitz(c(0, 1, rep(0, 19))) + diag(abs(-10:10))
   matrices <- list(
     matrix(3), matrix(0, 4, 4), diag(5), matrix(1, 9, 9), wilkinson, wigner(67),
-    low_rank(40, 10^-(0:19)), low_rank(33, rep(c(1, -1), 8)), wigner(11) * 1e-300, wigner(11) * 1e300
+    low_rank(40, 10^-(0:19)), low_rank(33, rep(c(1, -1), 8)), wigner(11) * 1e-300,
+    wigner(11) * 1e300
   )
   for (a in matrices) {
     for (set in kernel_sets()) {

@@ -131,7 +131,8 @@ test_that("two threads give what one does, on every kernel set", {
     d <- thin(problem, 5)
     expected <- probe(problem, x, d, threads = 1, kernels = "portable")
     for (kernels in kernel_sets()) {
-      expect_equal(probe(problem, x, d, threads = 2, kernels = kernels), expected, tolerance = 1e-12)
+      expect_equal(probe(problem, x, d, threads = 2, kernels = kernels), expected,
+                   tolerance = 1e-12)
     }
   }
 })

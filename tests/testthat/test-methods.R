@@ -19,7 +19,8 @@ test_that("residuals are those recomputed from the matrix", {
   set.seed(2)
   a <- wigner(200)
   fit <- dmd_fit(a, 3, tol = 1e-4)
-  expect_equal(residuals(fit), sqrt(colSums((a %*% fit$vectors - t(fit$values * t(fit$vectors)))^2)),
+  expect_equal(residuals(fit),
+               sqrt(colSums((a %*% fit$vectors - t(fit$values * t(fit$vectors)))^2)),
                tolerance = 1e-6)
   expect_equal(residuals(fit, a), a - fit$vectors %*% (fit$values * t(fit$vectors)))
   expect_equal(summary(fit)$components$share, fit$values^2 / sum(a^2))

@@ -41,7 +41,8 @@ expect_components <- function(data, rank, ..., dense = as.matrix(data)) {
   signs <- sign(colSums(reference$rotation * fit$vectors))
   testthat::expect_equal(fit$values, reference$sdev[1:rank]^2)
   testthat::expect_equal(predict(fit, newdata = data), t(signs * t(reference$x)), tolerance = 1e-6)
-  testthat::expect_equal(summary(fit)$components$share, (reference$sdev^2 / sum(reference$sdev^2))[1:rank])
+  testthat::expect_equal(summary(fit)$components$share,
+                         (reference$sdev^2 / sum(reference$sdev^2))[1:rank])
 }
 
 test_that("principal components agree with prcomp()", {
@@ -71,7 +72,8 @@ test_that("data that have no covariance are refused by column or cell", {
   for (x in list(data, Matrix::Matrix(as.matrix(data), sparse = TRUE))) {
     expect_error(dmd_covariance(x, scale = TRUE), "flat", class = "dirmag_error_constant")
   }
-  expect_error(dmd_covariance(airquality), "data[5, 1]", fixed = TRUE, class = "dirmag_error_nonfinite")
+  expect_error(dmd_covariance(airquality), "data[5, 1]", fixed = TRUE,
+               class = "dirmag_error_nonfinite")
   expect_error(dmd_covariance(mtcars[1, ]), class = "dirmag_error_input")
   expect_error(dmd_covariance(mtcars, center = 1:2), "center", class = "dirmag_error_argument")
 })

@@ -21,13 +21,18 @@ test_that("a faulty operator gets an error that says which fault, early or late"
   for (k in seq_along(faults)) {
     for (good_calls in c(0, 5)) {
       calls <- 0
-      multiply <- function(x) if ((calls <<- calls + 1) > good_calls) faults[[k]](a %*% x) else a %*% x
-      expect_error(dmd_fit(dmd_operator(multiply, 150), 3), names(faults)[k], class = "dirmag_error_operator")
+      multiply <- function(x) {
+        if ((calls <<- calls + 1) > good_calls) faults[[k]](a %*% x) else a %*% x
+      }
+      expect_error(dmd_fit(dmd_operator(multiply, 150), 3), names(faults)[k],
+                   class = "dirmag_error_operator")
     }
   }
   b <- replace(a, 2, 1)
-  expect_error(dmd_fit(dmd_operator(function(x) b %*% x, 150)), "not symmetric", class = "dirmag_error_asymmetric")
-  expect_error(dmd_fit(dmd_operator(function(x) b %*% x, 150, function(x) b %*% x), symmetric = FALSE),
+  expect_error(dmd_fit(dmd_operator(function(x) b %*% x, 150)), "not symmetric",
+               class = "dirmag_error_asymmetric")
+  expect_error(dmd_fit(dmd_operator(function(x) b %*% x, 150, function(x) b %*% x),
+                       symmetric = FALSE),
                "not the transpose", class = "dirmag_error_operator")
   expect_error(dmd_operator(identity, c(3, 4)), "transpose", class = "dirmag_error_argument")
 })

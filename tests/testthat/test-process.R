@@ -15,7 +15,8 @@ test_that("every kernel set and thread count gives the same answer within tol", 
   for (set in kernel_sets()) {
     withr::local_options(dirmag.kernels = set)
     for (threads in 1:2) {
-      expect_eigenpairs(dmd_fit(a, 5, control = dmd_control(threads = threads)), a, expected = 1 / 1:5)
+      expect_eigenpairs(dmd_fit(a, 5, control = dmd_control(threads = threads)), a,
+                        expected = 1 / 1:5)
     }
   }
   withr::local_options(dirmag.kernels = "abacus")

@@ -5,7 +5,8 @@ test_that("exact ranks from 0 to 100 are found at a condition number of a millio
       a <- low_rank(m, 10^seq(0, -6, length.out = rank) * sample(c(-1, 1), rank, TRUE))
       for_methods({
         fit <- dmd_fit(a, method = method)
-        expect_identical(fit[c("rank", "rank_reason")], list(rank = as.integer(rank), rank_reason = "exact"))
+        expect_identical(fit[c("rank", "rank_reason")],
+                         list(rank = as.integer(rank), rank_reason = "exact"))
         expect_eigenpairs(fit, a)
       })
     }
@@ -45,7 +46,8 @@ test_that("spikes are counted over Wigner noise and in a sample covariance", {
       for (x in list(a, stats::cov(data), dmd_covariance(data), data)) {
         for_methods({
           fit <- dmd_fit(x, method = method)
-          expect_identical(fit[c("rank", "rank_reason")], list(rank = length(spikes), rank_reason = "noise"))
+          expect_identical(fit[c("rank", "rank_reason")],
+                           list(rank = length(spikes), rank_reason = "noise"))
         })
       }
     }
@@ -56,7 +58,8 @@ test_that("where no gap shows, all components up to `max_rank` come with a messa
   set.seed(3)
   for (a in list(wigner(300), low_rank(300, 1 / (1:300)), low_rank(300, 0.7^(1:40)), diag(5:1))) {
     for_methods({
-      expect_message(fit <- dmd_fit(a, method = method, max_rank = 20), class = "dirmag_message_no_gap")
+      expect_message(fit <- dmd_fit(a, method = method, max_rank = 20),
+                     class = "dirmag_message_no_gap")
       expect_identical(fit$rank, min(20L, nrow(a)))
       expect_eigenpairs(fit, a)
     })

@@ -3,9 +3,10 @@ test_that("public matrices agree with eigen()", {
   for (name in c("karate", "1138_bus", "hangGlider_2", "bcsstk13", "zenios", "bcspwr10")) {
     a <- Matrix::readMM(public_data("mtx", paste0(name, ".mtx"))) * 1
     used <- Matrix::rowSums(abs(a)) > 0
-    # eigen() takes a minute at order 5,300 on the reference BLAS; there the two methods, which start
-    # from different vectors, must agree.
-    expected <- if (sum(used) < 2100) leading_values(a[used, used], 10) else dmd_fit(a, 10, "re")$values
+    # eigen() takes a minute at order 5,300 on the reference BLAS; there the two methods, which
+    # start from different vectors, must agree.
+    large <- sum(used) > 2100
+    expected <- if (large) dmd_fit(a, 10, "re")$values else leading_values(a[used, used], 10)
     for_methods(expect_eigenpairs(dmd_fit(a, 10, method), a, expected = expected))
   }
 })
