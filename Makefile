@@ -7,7 +7,6 @@ export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export DIRMAG_DATA ?= $(abspath $(wildcard ../shared/data))
 
 NEED := sh tools/need.sh
-C_FILES := $(shell find src tools -name '*.[ch]')
 VIGNETTE_NEEDS := --tools pandoc --packages knitr rmarkdown dslabs MASS
 TEST_NEEDS := --packages testthat withr generics ggplot2
 
@@ -37,7 +36,7 @@ generated:
 
 lint: install
 	$(NEED) --tools clang-format --packages lintr
-	clang-format --dry-run --Werror $(C_FILES)
+	find src tools -name '*.[ch]' | xargs clang-format --dry-run --Werror
 	Rscript tools/lint.R
 
 types: install

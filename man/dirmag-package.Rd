@@ -4,12 +4,79 @@
 \name{dirmag-package}
 \alias{dirmag}
 \alias{dirmag-package}
-\title{dirmag: Low-Rank Matrices by Direction-Magnitude Decomposition}
+\title{dirmag: low-rank matrices by direction-magnitude decomposition}
 \description{
-Finds the low-rank structure of a matrix whose rank is unknown, whether the matrix is seen whole (partial eigenvalue and singular value decompositions, principal components), in part (completion) or through linear measurements (sensing). The default solvers need no tuning. The fixed-step algorithms of Wei, Zhang, Li and He (2026) \doi{10.48550/arXiv.2606.31390} are included, with traces of their saddle-to-saddle dynamics.
+Finds the low-rank structure of a matrix whose rank is unknown, whether the matrix is seen whole,
+in part or through linear measurements. Start with \code{\link[=dmd_fit]{dmd_fit()}} and
+\code{vignette("dirmag")}.
+}
+\section{Functions}{
+
+\itemize{
+\item Fit: \code{\link[=dmd_fit]{dmd_fit()}}, with \code{\link[=dmd_control]{dmd_control()}} for the paper's algorithms.
+\item Describe a matrix: \code{\link[=dmd_read]{dmd_read()}}, \code{\link[=dmd_operator]{dmd_operator()}}, \code{\link[=dmd_covariance]{dmd_covariance()}}, \code{\link[=dmd_entries]{dmd_entries()}},
+\code{\link[=dmd_sensing]{dmd_sensing()}}, \code{\link[=dmd_distribute]{dmd_distribute()}}, \code{\link[=dmd_simulate]{dmd_simulate()}}.
+\item Use a fit: \link[=summary.dmd_fit]{summary()}, \link[=predict.dmd_fit]{predict()}, \link[=plot.dmd_fit]{plot()}.
+\item Study a run: \code{\link[=dmd_trace]{dmd_trace()}}, \code{\link[=dmd_saddles]{dmd_saddles()}}, \code{\link[=dmd_compare]{dmd_compare()}}.
+}
+}
+
+\section{Options}{
+
+\itemize{
+\item \code{dirmag.threads}: the most threads that a fit may use. The default is 2, and a small problem or
+a forked child uses 1. With the same threads and kernels, a call repeats its result exactly.
+\item \code{dirmag.max_bytes}: the most memory that one request may take, \code{16e9} by default.
+\item \code{dirmag.kernels}: forces \code{"portable"}, \code{"avx2"}, \code{"avx512"} or \code{"neon"}. The default is the
+fastest that the processor has.
+}
+}
+
+\section{Conditions}{
+
+Every error has the class \code{dirmag_error} and one more, \verb{dirmag_error_<kind>}; likewise warnings
+and messages.\tabular{lll}{
+   Type \tab Kind \tab Cause \cr
+   error \tab \code{argument}, \code{type}, \code{input}, \code{index} \tab a bad argument, class, shape or position \cr
+   error \tab \code{nonfinite}, \code{overflow}, \code{constant} \tab an unusable cell, scale or column \cr
+   error \tab \code{asymmetric}, \code{names} \tab a square matrix's rows and columns disagree \cr
+   error \tab \code{file}, \code{format}, \code{ambiguous} \tab a file, or a saved fit, cannot be read as it is \cr
+   error \tab \code{operator} \tab a user's function failed, or returned something wrong \cr
+   error \tab \code{worker}, \code{block}, \code{closed} \tab a distributed problem is broken \cr
+   error \tab \code{size} \tab the request would exceed \code{dirmag.max_bytes} or the memory \cr
+   error \tab \code{numerical} \tab a small decomposition failed \cr
+   warning \tab \code{not_converged} \tab the fit has its full shape, but does not meet \code{tol} \cr
+   warning \tab \code{indefinite} \tab a fixed step left out a large negative value \cr
+   warning \tab \code{unobserved}, \code{disconnected}, \code{underdetermined} \tab the data cannot settle the answer \cr
+   warning \tab \code{diagonal}, \code{labels}, \code{repeated}, \code{totals} \tab a file may not mean what it says \cr
+   message \tab \code{no_gap}, \code{read} \tab the package made a choice \cr
+}
+}
+
+\section{Limits}{
+
+\itemize{
+\item Matrices are real. Each dimension, and a sparse matrix's count of stored entries, is below
+\eqn{2^{31}}{2^31}.
+\item A factorization of rank \eqn{k} holds between \eqn{k + 30} and \eqn{2k + 130} vectors with
+\code{"op"}, and up to four times as many if it converges slowly or a value repeats many times;
+\code{"re"} holds about \eqn{k + 35}. With \code{rank = NULL}, \eqn{k} is \code{max_rank + 11}. A request
+whose estimate is over \code{dirmag.max_bytes} is refused before anything is allocated.
+\item A double matrix is read where it lies. It is copied only if its columns must be reordered by
+name, or if it is decomposed whole because its order is below about 630 or near the rank.
+\item Only products with the matrix are used, so values that are tiny beside the largest and close
+together, such as a stiff matrix's smallest, may not converge. Give \code{\link[=dmd_operator]{dmd_operator()}} a function
+that solves with the matrix, and invert the values that it finds.
+\item \code{fitted()} forms the whole matrix; \code{predict()} does not.
+}
+}
+
+\references{
+Wei, Y., Zhang, L., Li, B. and He, N. (2026). Direction-magnitude decomposition for
+low-rank matrix optimization: faster convergence and saddle-to-saddle dynamics.
+\doi{10.48550/arXiv.2606.31390}
 }
 \author{
 \strong{Maintainer}: The dirmag authors \email{maintainers@users.noreply.dirmag.example} [copyright holder]
 
 }
-\keyword{internal}

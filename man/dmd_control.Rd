@@ -36,11 +36,11 @@ measurements, is this low.}
 \item{round_tol}{A positive number. A fixed-step round of \code{"re"} may end once its component has
 moved no more than this in ten iterations.}
 
-\item{refit}{A flag: whether fixed-step \code{"re"} on measurements refits its components jointly after
-each round.}
+\item{refit}{A flag: whether fixed-step \code{"re"} on measurements refits its components jointly
+after each round.}
 
-\item{truth}{The known answer: a matrix, \code{list(values, vectors)}, or \code{list(d, u, v)} if oblong. It
-adds diagnostics to \code{\link[=dmd_trace]{dmd_trace()}} and never steers the fit.}
+\item{truth}{The known answer: a matrix, \code{list(values, vectors)}, or \code{list(d, u, v)} if oblong.
+It adds diagnostics to \code{\link[=dmd_trace]{dmd_trace()}} and never steers the fit.}
 
 \item{trace_every}{A count: record at most every so many iterations.}
 

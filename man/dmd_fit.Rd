@@ -40,14 +40,14 @@ the best approximation. A fixed step follows the paper and climbs to the largest
 largest values, and any that are negative become zero.}
 
 \item{tol}{A number between 0 and 1. A factorization has converged when
-\eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most \code{tol} times the largest absolute value, for
-every component; or is at the level of \code{A}'s rounding errors, if the wanted values are that
+\eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most \code{tol} times the largest absolute value,
+for every component; or is at the level of \code{A}'s rounding errors, if the wanted values are that
 small. Completion and sensing apply it to the relative residual or gradient.}
 
 \item{max_rank}{A count: the most components that \code{rank = NULL} may return.}
 
-\item{penalty}{A number: the shrinkage for completion and sensing. \code{NULL} chooses it; \code{0} is plain
-least squares.}
+\item{penalty}{A number: the shrinkage for completion and sensing. \code{NULL} chooses it; \code{0} is
+plain least squares.}
 
 \item{symmetric}{\code{NULL}: a square matrix must be symmetric, and an oblong one is fitted as
 \eqn{X \Theta Y^T}{X Theta Y'}. \code{TRUE} averages the two triangles. \code{FALSE} fits a square matrix
@@ -55,8 +55,8 @@ as if it were oblong.}
 
 \item{init}{A matrix of starting directions, or an earlier fit. With a fixed step, orthonormal
 columns are \eqn{X_0}{X0} as given. The default solvers treat it as a hint that cannot mislead
-them; \code{"op"} factorization uses it only with a given \code{rank}. For an oblong matrix it holds right
-directions, left ones, or the left stacked on the right.}
+them; \code{"op"} factorization uses it only with a given \code{rank}. For an oblong matrix it holds
+right directions, left ones, or the left stacked on the right.}
 
 \item{control}{A list from \code{\link[=dmd_control]{dmd_control()}}.}
 }
@@ -64,8 +64,8 @@ directions, left ones, or the left stacked on the right.}
 A list of class \code{dmd_fit}. It is plain data that survives \code{\link[=saveRDS]{saveRDS()}}, and holds no copy
 of a complete matrix.
 \itemize{
-\item \code{values}, \code{vectors}: as \code{\link[=eigen]{eigen()}} has them. The vectors are orthonormal, their rows are named as
-the input's, and each one's largest entry is positive.
+\item \code{values}, \code{vectors}: as \code{\link[=eigen]{eigen()}} has them. The vectors are orthonormal, their rows are named
+as the input's, and each one's largest entry is positive.
 \item \code{d}, \code{u}, \code{v}: in their place for an oblong fit, as \code{\link[=svd]{svd()}} has them. The signs follow \code{u}.
 \item \code{rank}, \code{rank_reason}: the number of components, and \code{"given"} or how it was found.
 \item \code{converged}, \code{stop_reason}: a flag, and one of \code{"tol"}, \code{"target"}, \code{"max_iter"}, \code{"stalled"},

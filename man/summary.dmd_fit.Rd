@@ -26,14 +26,14 @@
 
 \item{npcs}{A count: the most components to draw.}
 
-\item{log}{A flag: whether to draw absolute values on a logarithmic axis. \code{NULL} does so when they
-span more than three decades.}
+\item{log}{A flag: whether to draw absolute values on a logarithmic axis. \code{NULL} does so when
+they span more than two decades.}
 }
 \value{
 \code{summary()} returns a list of class \code{summary.dmd_fit}, whose \code{components} is a data frame
-with each component's \code{value}, its \code{share} and \code{cumulative} share, and its \code{residual} relative to
-the largest value. Shares are of the total variance for \code{\link[=dmd_covariance]{dmd_covariance()}}, and otherwise of the
-squared Frobenius norm; they are \code{NA} where the total is unknown. The others return \code{x}
+with each component's \code{value}, its \code{share} and \code{cumulative} share, and its \code{residual} relative
+to the largest value. Shares are of the total variance for \code{\link[=dmd_covariance]{dmd_covariance()}}, and otherwise of
+the squared Frobenius norm; they are \code{NA} where the total is unknown. The others return \code{x}
 invisibly.
 }
 \description{

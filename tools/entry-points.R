@@ -48,6 +48,18 @@ stopifnot(
            "try-error"),
   inherits(try(dmd_fit(replace(a, 2, 9)), TRUE), "try-error")
 )
+
+# The workers' entry points, with each request served in this process and not by the worker.
+cluster <- parallel::makeCluster(1)
+utils::assignInNamespace("deliver", ns = "dirmag", function(link, workers, requests) {
+  list(dirmag:::pack(dirmag:::perform(requests[[1]])))
+})
+for (x in list(a, gapped)) {
+  distributed <- dmd_distribute(cluster, x)
+  expect(dmd_fit(distributed, 2))
+  close(distributed)
+}
+parallel::stopCluster(cluster)
 if (torture) quit() # with Matrix loaded each collection is ten times as slow
 
 expect(dmd_fit(Matrix::Matrix(a, sparse = TRUE), 2))
