@@ -30,10 +30,12 @@ static void run_all(const Kernels *k, Index n, double *out) {
     long_starts[j] = starts[j] = (int)stored;
     for (Index i = j; i < n; i += 5) rows[stored++] = (int)i;
   }
-  const Compressed sparse = {starts, rows, a, true};
-  for (int form = SPARSE_PLAIN; form <= SPARSE_TRIANGLE; form++)
-    for (Index w = 1; w <= WIDTH; w = w == 1 ? 4 : 2 * w)
-      k->sparse(&sparse, (SparseForm)form, (Range){0, n}, w, 0.5, b, out);
+  for (Index bands = 0; bands < 3; bands++) {
+    const Compressed sparse = {starts, rows, a, true, bands};
+    for (int form = SPARSE_PLAIN; form <= SPARSE_TRIANGLE; form++)
+      for (Index w = 1; w <= WIDTH; w = w == 1 ? 4 : 2 * w)
+        k->sparse(&sparse, (SparseForm)form, (Range){0, n}, w, 0.5, b, out);
+  }
 
   const Sample sample = {long_starts, rows, {0, n}, WIDTH};
   k->sampled->gather(&sample, a, b, out + ROOM / 2);

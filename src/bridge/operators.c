@@ -50,7 +50,7 @@ Sparse sparse_from_r(const Context *ctx, SEXP problem) {
   SEXP row = vector_field(ctx, problem, "i", INTSXP, -1);
   const Compressed entries = {INTEGER_RO(vector_field(ctx, problem, "p", INTSXP, cols + 1)),
                               INTEGER_RO(row), doubles_field(ctx, problem, "x", Rf_xlength(row)),
-                              false};
+                              false, 0};
   const Sparse a = {entries, extent(ctx, problem, 0), cols, list_flag(problem, "symmetric"),
                     list_flag(problem, "triangle")};
   if (((a.symmetric || a.triangle) && a.rows != a.cols) || !sparse_is_valid(a, Rf_xlength(row)))

@@ -27,6 +27,7 @@ typedef struct {
   const int *start, *row;
   const double *value;
   bool scattered; /* the vectors outgrow the cache, so their rows are worth prefetching */
+  Index bands;    /* the shares in which long columns are taken; 0 if the columns are short */
 } Compressed;
 
 typedef enum {

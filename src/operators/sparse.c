@@ -9,6 +9,9 @@
 
 enum { WIDEST = 8 };
 
+/* A band of a long column spans about this many rows, but holds no fewer than this many entries. */
+enum { BAND_ROWS = 12000, BAND_ENTRIES = 100 };
+
 /* An entry, with its index and its random access, in vectorized multiply-adds for each vector. */
 static const double WORK_PER_ENTRY = 8;
 
@@ -144,6 +147,8 @@ Operator *operator_sparse(Context *ctx, Sparse a) {
   const double entries = (a.triangle ? 2.0 : 1.0) * a.entries.start[a.cols];
   const double work = WORK_PER_ENTRY * (entries + (double)(a.rows + a.cols));
   a.entries.scattered = a.rows > 20000;
+  a.entries.bands =
+      min_index(1 + a.rows / BAND_ROWS, a.entries.start[a.cols] / (BAND_ENTRIES * a.cols + 1));
   State *s = ctx_alloc(ctx, 1, sizeof(State));
   *s = (State){.a = a, .parts = threads_for(ctx, work)};
   s->length = WIDEST * max_index(a.rows, a.cols);

@@ -76,7 +76,7 @@ static void add_square(Context *ctx, Strip strip, Mat x, Mat y) {
   const Allocation *mark = ctx_mark(ctx);
   const Range rows = rows_of(strip);
   const Mat image = mat_new(ctx, rows.count, x.cols);
-  triangle_multiply(ctx, (Triangle){strip.entries.data, rows.count, STORED_LOWER},
+  triangle_multiply(ctx, (Triangle){strip.entries.data, rows.count, STORED_LOWER, false},
                     mat_clone(ctx, mat_rows(x, rows.first, rows.count)), image, NULL);
   mat_combine(ctx, 1, image, 1, mat_rows(y, rows.first, rows.count));
   ctx_release(ctx, mark);

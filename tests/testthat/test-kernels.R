@@ -24,6 +24,10 @@ stored <- function(kind, a, symmetric, ...) {
   new_problem(kind, "factorization", dim(a), symmetric, ...)
 }
 
+sparse <- function(a, symmetric, triangle) {
+  stored("sparse", a, symmetric, i = a@i, p = a@p, x = a@x, triangle = triangle)
+}
+
 test_that("each storage of a symmetric matrix reads its own triangle alone", {
   set.seed(1)
   for (m in c(1, 3, 4, 13, 70, 523)) {
@@ -50,9 +54,6 @@ test_that("general dense products are right at sizes that do not divide the tile
 
 test_that("sparse products are right for oblong matrices and either triangle", {
   set.seed(3)
-  sparse <- function(a, symmetric, triangle) {
-    stored("sparse", a, symmetric, i = a@i, p = a@p, x = a@x, triangle = triangle)
-  }
   for (m in c(7, 1501)) {
     a <- Matrix::rsparsematrix(m, m + 6, nnz = min(40, m %/% 2) * m)
     expect_products(sparse(a, FALSE, FALSE), a)
@@ -60,6 +61,21 @@ test_that("sparse products are right for oblong matrices and either triangle", {
     expect_products(sparse(whole, TRUE, FALSE), whole)
     expect_products(sparse(Matrix::forceSymmetric(whole, "U"), TRUE, TRUE), whole)
     expect_products(sparse(Matrix::forceSymmetric(whole, "L"), TRUE, TRUE), whole)
+  }
+})
+
+test_that("long sparse columns are right in bands, among short and empty ones", {
+  set.seed(6)
+  tall <- Matrix::rsparsematrix(25001, 261, nnz = 9e4)
+  tall[, c(1, 128, 261)] <- 0
+  tall[-(1:3), 129] <- 0
+  expect_products(sparse(tall, FALSE, FALSE), tall, c(1, 3, 8))
+
+  m <- 12001
+  offsets <- c(0, sort(sample(400, 210)))
+  whole <- Matrix::bandSparse(m, m, offsets, matrix(rnorm(211 * m), m), symmetric = TRUE)
+  for (triangle in list(whole, Matrix::t(whole))) {
+    expect_products(sparse(triangle, TRUE, TRUE), whole, 5)
   }
 })
 

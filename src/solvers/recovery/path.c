@@ -90,9 +90,8 @@ static void choose_move(Walker *w, const Estimate *found, Index wanted) {
   double penalty = wanted == 0 ? RATIO * RATIO * before : lead > 0 ? lead : before / 100;
   w->move = lead > RATIO * RATIO * before ? MOVE_GROW : MOVE_RELAX;
   if (w->move == MOVE_GROW) {
-    const double last = found->rank == wanted ? fabs(found->values[wanted - 1]) : 0;
-    const bool queue = wanted > 1 && !w->course->exact_only;
-    penalty = fmax(RATIO * lead, queue ? QUEUE_RATIO * last : 0);
+    const bool queue = wanted > 1 && found->rank == wanted && !w->course->exact_only;
+    penalty = fmax(RATIO * lead, queue ? QUEUE_RATIO * fabs(found->values[wanted - 1]) : 0);
     penalty = fmin(penalty, w->grew ? before : SLOWEST_RATIO * before);
   }
   w->position.penalty = fmax(penalty, w->course->penalty);

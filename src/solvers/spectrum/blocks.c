@@ -21,7 +21,7 @@ static bool begin(Context *ctx, Search *s, Setting *setting, bool may_filter) {
   const Index random = choose_block(a, request);
   const Mat given = starting_directions(ctx, setting, request->rank > 0 ? request->rank : 0);
   const Index block = given.cols + random;
-  const Index capacity = search_capacity(a, carried + (request->rank == 0) * 10, block, a->cols);
+  const Index capacity = search_capacity(a, carried + (request->rank ? 0 : 10), block, a->cols);
   const bool iterate = must_iterate(request);
   if (capacity < carried + 2 * block || (!iterate && a->cols < 3 * carried + 24)) return false;
 

@@ -19,7 +19,7 @@ typedef struct {
   double top;
 } Leading;
 
-Rank choose_rank(const SpectrumRequest *request, Leading leading);
+Rank choose_rank(const SpectrumRequest *request, Leading s);
 
 /* The most values that choose_rank() can use. */
 static inline Index values_needed(const SpectrumRequest *request, Index order) {
