@@ -76,7 +76,7 @@ judge_draw <- function(seed) {
   size <- switch(fit$which, magnitude = abs, largest = identity, smallest = `-`)
   faults <- c(
     values = any(abs(size(values) - size(expected)) > 2 * allowed),
-    residuals = worst_residual(fit, draw$a) * max(0, abs(values)) > allowed,
+    residuals = worst_residual(fit, draw$a, max(allowed, 1e-300)) > 1,
     orthogonality = max(vapply(dirmag:::directions(fit), orthonormality_error, 0)) > 1e-12,
     rank = fit$rank_reason == "exact" &&
       isTRUE(size(all[fit$rank + 1]) > 2 * fit$tol * max(abs(all)))

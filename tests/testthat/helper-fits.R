@@ -11,11 +11,10 @@ leading_values <- function(a, rank, which = "magnitude") {
   values[order(key)][seq_len(rank)]
 }
 
-# The worst residual, recomputed from the matrix.
-worst_residual <- function(fit, a) {
+# The worst residual, recomputed from the matrix, in units of `size`.
+worst_residual <- function(fit, a, size = max(abs(values), 1e-300)) {
   sides <- dirmag:::directions(fit)
   values <- dirmag:::magnitudes(fit)
-  size <- max(abs(values), 1e-300)
   worst <- function(image, side) {
     max(0, sqrt(colSums(((as.matrix(image) - t(values * t(side))) / size)^2)))
   }

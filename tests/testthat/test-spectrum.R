@@ -167,3 +167,18 @@ test_that("working memory grows with the order, and for \"re\" not with the rank
   expect_lt(vectors_used(2e4, 30, "re") - 30, 60)
   expect_equal(vectors_used(2e4, 30, "re") - 30, vectors_used(2e4, 10, "re") - 10, tolerance = 0.05)
 })
+
+test_that("a larger value of the other sign is found behind one that repeats many times", {
+  for (m in c(300, 5000)) {
+    for (levels in list(1, c(1, 0), c(1, 0, 0.5, -0.5), c(-1, 0))) {
+      outlier <- -1.05 * levels[1]
+      diagonal <- c(rep_len(levels, m - 1), outlier)
+      operator <- dmd_operator(function(x) diagonal * x, m)
+      for_methods({
+        expect_equal(dmd_fit(operator, 1, method)$values, outlier)
+        expect_equal(dmd_fit(operator, 1, method, init = diag(1, m, 1))$values, outlier)
+        expect_equal(dmd_fit(operator, 3, method)$values, c(outlier, levels[c(1, 1)]))
+      })
+    }
+  }
+})

@@ -12,12 +12,24 @@ double residual_aim(double tol, double largest, double top) {
   return fmax(0.9 * tol * largest, DBL_EPSILON * top);
 }
 
-/* By magnitude, the end of the spectrum that converges more slowly may still overtake the other. */
-static bool other_end_threatens(const Ritz *ritz, Index rank, double aim) {
-  const double last = ritz->values[rank - 1];
-  for (Index j = rank; j < ritz->count; j++)
-    if (ritz->values[j] * last < 0) return ritz->residuals[j] > aim && ritz->reach[j] > fabs(last);
-  return false;
+/* By magnitude, a value may still come from the end opposite to the last one's: by overtaking it,
+ * or out of hiding, since a value that repeats more often than the block is wide converges at once.
+ * A hidden value starts with a share of about 1 / sqrt(order) in that end's vector, grows like a
+ * Chebyshev polynomial once the leading values are out of its way, and shows in the residual. */
+static bool other_end_threatens(const Judge *judge, const Ritz *ritz, Index rank, Index step,
+                                double aim) {
+  if (rank == ritz->count) return false;
+  const double last = fabs(ritz->values[rank - 1]), side = copysign(1, ritz->values[rank - 1]);
+  Index end = rank;
+  for (Index j = rank + 1; j < ritz->count; j++)
+    if (side * ritz->values[j] < side * ritz->values[end]) end = j;
+  const double value = side * ritz->values[end], residual = ritz->residuals[end];
+  if (residual <= aim) return false;
+  if (value < 0 && ritz->reach[end] > last) return true;
+  const double gap = fmax(last + value, aim), width = fmax(last - value, aim);
+  const Index steps = max_index(0, step - 1 - (rank - 1) / judge->random);
+  return (double)steps * acosh(1 + 2 * gap / width) <
+         log(200 * sqrt((double)judge->order) * residual / gap);
 }
 
 /* Given directions can be exact and yet not the leading ones. The best of the random directions
@@ -73,7 +85,7 @@ static bool may_hide_a_value(const Judge *judge, const Ritz *ritz, Index checked
 static Decision decide(Judge *judge, const Ritz *ritz, Index step, Index checked, Verdict v) {
   const Index rank = v.rank.rank;
   if (rank > 0 && judge->request->which == WHICH_MAGNITUDE &&
-      other_end_threatens(ritz, rank, v.aim))
+      other_end_threatens(judge, ritz, rank, step, v.aim))
     return VERDICT_CONTINUE;
   if (rank > 0 && judge->warm && !warm_start_is_safe(judge, ritz, rank, step, v.aim))
     return VERDICT_CONTINUE;
