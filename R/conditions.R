@@ -40,9 +40,9 @@ enumerate <- function(items, most = 5) {
 #' @noRd
 describe <- function(x) {
   if (is.null(x)) return("NULL")
+  if (is.array(x) && !is.matrix(x)) return(paste("a", paste(dim(x), collapse = " x "), "array"))
   if (is.object(x)) return(paste0("an object of class ", class(x)[1]))
   if (is.matrix(x)) return(paste0("a ", nrow(x), " x ", ncol(x), " ", typeof(x), " matrix"))
-  if (is.array(x)) return(paste0("a ", paste(dim(x), collapse = " x "), " array"))
   if (!is.atomic(x)) return(paste("a", mode(x)))
   if (length(x) == 1) enumerate(x) else paste("a", mode(x), "vector of length", length(x))
 }

@@ -148,7 +148,7 @@ path_panel <- function(fit) {
   wide <- min(path$held_out) > 0 && max(path$held_out) > 20 * min(path$held_out)
   new_panel(
     if (length(curves) == 1) unname(curves) else curves,
-    paste0(if (along == "rank") "Rank" else "Penalty", " (ringed: rank ", chosen$rank[1], ")"),
+    paste(if (along == "rank") "Rank" else "Penalty", "(the choice is ringed)"),
     "Held-out RMSE",
     log = paste0(if (along == "penalty") "x", if (wide) "y", ""), type = "o",
     chosen = list(x = chosen[[along]], y = chosen$held_out)

@@ -5,3 +5,25 @@ test_that("no random problem gets a wrong answer marked as converged", {
   expect_identical(verdicts[!verdicts %in% c("right", "unconverged")], verdicts[0])
   expect_lte(mean(verdicts == "unconverged"), 0.01)
 })
+
+# A diagonal matrix is as hard as any, from a random start, and its values are known at any order.
+test_that("strays are found among plateaus of any length, at orders where a share is tiny", {
+  skip_on_cran()
+  wrong <- Filter(function(seed) {
+    set.seed(seed)
+    m <- sample(c(200, 1000, 6000), 1)
+    levels <- round(runif(sample(4, 1), -1, 1), sample(2, 1))
+    blur <- sample(c(0, 0, 10^-runif(1, 6, 14)), 1)
+    strays <- sample(levels, 3, TRUE) * sample(c(-1, 1), 3, TRUE) + rnorm(3) * 10^-runif(3, 0, 5)
+    diagonal <- c(rep_len(levels, m - 3) + blur * rnorm(m - 3), strays)
+    which <- sample(c("magnitude", spectrum_ends), 1)
+    x <- if (seed %% 2) dmd_operator(function(x) diagonal * x, m) else Matrix::Diagonal(m, diagonal)
+    init <- if (seed %% 5 == 0) diag(1, m, 2)
+    fit <- suppressWarnings(dmd_fit(x, sample(5, 1), sample(c("op", "op", "re"), 1), which = which,
+                                    init = init, control = dmd_control(seed = seed)))
+    size <- switch(which, magnitude = abs, largest = identity, smallest = `-`)
+    expected <- sort(size(diagonal), TRUE)[seq_len(fit$rank)]
+    fit$converged && max(abs(size(fit$values) - expected)) > 2e-8 * max(abs(diagonal))
+  }, seq_len(as.integer(Sys.getenv("DIRMAG_DRAWS", "250")) / 2))
+  expect_identical(wrong, integer())
+})
