@@ -183,3 +183,35 @@ KERNEL void symmetric_panel(const Panel *panel, Mat x, Mat y) {
     symmetric_tile(2, *panel, mat_columns(x, k, 2), mat_columns(y, k, 2));
   if (k < x.cols) symmetric_tile(1, *panel, mat_columns(x, k, 1), mat_columns(y, k, 1));
 }
+
+INLINE void symmetric_row(const Panel *panel, Index i, const Vec *head, Vec *sum, const double *x,
+                          double *y) {
+  const Vec in = vec_load(x + i * LANES);
+  Vec out = vec_load(y + i * LANES);
+  UNROLL for (Index c = 0; c < PANEL; c++) {
+    const Vec entry = vec_set(panel->column[c][i]);
+    out = vec_fma(entry, head[c], out);
+    sum[c] = vec_fma(entry, in, sum[c]);
+  }
+  vec_store(y + i * LANES, out);
+}
+
+/* Sixteen registers hold this form for twice as many vectors as they hold symmetric_tile(). */
+KERNEL void symmetric_rows(const Panel *shared, const double *x, double *y) {
+  const Panel panel = *shared;
+  const Index count = panel.rows.count, skipped = panel.rows.first * LANES;
+  Vec head[PANEL], sum[PANEL];
+  UNROLL for (Index c = 0; c < PANEL; c++) {
+    head[c] = vec_load(x + (panel.first + c) * LANES);
+    sum[c] = vec_load(y + (panel.first + c) * LANES);
+  }
+  Index i = 0;
+  for (; i + LINE <= count; i += LINE) {
+    const Index ahead = i + AHEAD < count ? AHEAD : AHEAD - count + panel.next;
+    UNROLL for (Index c = 0; c < PANEL; c++) prefetch(panel.column[c] + i, ahead);
+    UNROLL for (Index k = 0; k < LINE; k++)
+        symmetric_row(&panel, i + k, head, sum, x + skipped, y + skipped);
+  }
+  for (; i < count; i++) symmetric_row(&panel, i, head, sum, x + skipped, y + skipped);
+  UNROLL for (Index c = 0; c < PANEL; c++) vec_store(y + (panel.first + c) * LANES, sum[c]);
+}

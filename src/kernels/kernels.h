@@ -56,6 +56,9 @@ struct Kernels {
   /* y <- y + (P + P') x, where P is zero outside the panel. The panel is read from memory once. */
   void (*symmetric_panel)(const Panel *panel, Mat x, Mat y);
 
+  /* The same for PANEL vectors held row by row. NULL unless a register holds just one such row. */
+  void (*symmetric_rows)(const Panel *panel, const double *x, double *y);
+
   /* y <- y + alpha (the product that the stored `columns` give). x and y hold `width` vectors row
    * by row, so that a stored entry meets one cache line. The width is 1, 4 or 8. */
   void (*sparse)(const Compressed *a, SparseForm form, Range columns, Index width, double alpha,

@@ -25,6 +25,7 @@ const Kernels KERNEL_SET = {
     .multiply = multiply,
     .crossprod = crossprod,
     .symmetric_panel = symmetric_panel,
+    .symmetric_rows = (Index)LANES == PANEL ? symmetric_rows : NULL,
     .sparse = sparse,
     .sampled = &sampled_kernels,
 };
