@@ -107,11 +107,12 @@ INLINE void sweep_tile(Index count, const Stack *stack, Index first, const doubl
     const Vec lanes = vec_load(z + i);
     UNROLL for (Index k = 0; k < count; k++) c[k] = vec_fma(vec_load(&AT(m, i, k)), lanes, c[k]);
   }
+  double *errors = stack->errors + first;
+  UNROLL for (Index k = 0; k < count; k++) errors[k] = vec_sum(c[k]);
+  for (Index k = 0; stack->targets && k < count; k++) errors[k] -= stack->targets[first + k];
   Vec tail = vec_load_part(sum + whole, rest);
   UNROLL for (Index k = 0; k < count; k++) {
-    const double error = vec_sum(c[k]) - (stack->targets ? stack->targets[first + k] : 0);
-    stack->errors[first + k] = error;
-    c[k] = vec_set(stack->weights[first + k] * error);
+    c[k] = vec_set(stack->weights[first + k] * errors[k]);
     tail = vec_fma(c[k], vec_load_part(mat_column(m, k) + whole, rest), tail);
   }
   vec_store_part(sum + whole, rest, tail);

@@ -124,7 +124,7 @@ static void multiply_columns(const void *job, int part, int parts) {
 void triangle_multiply(Context *ctx, Triangle a, Mat x, Mat y, double *squares) {
   const Allocation *mark = ctx_mark(ctx);
   const double work = (double)a.order * (double)a.order * (double)max_index(x.cols, 2);
-  const int parts = threads_for(ctx, work);
+  const int parts = threads_for(ctx, 6 * work); /* threads pay early: each caches its own part */
   const Index groups = ctx->kernels->symmetric_rows ? x.cols / PANEL : 0;
   const Mat rows = mat_new(ctx, PANEL * a.order, (parts + 1) * groups);
   for (Index g = 0; g < groups; g++)
