@@ -99,9 +99,10 @@ KERNEL void sampled_normal(const Sample *s, const double *weights, const double 
 INLINE void sweep_tile(Index count, const Stack *stack, Index first, const double *z, double *sum) {
   const Mat m = mat_columns(stack->matrices, first, count);
   const Index whole = m.rows / LANES * LANES, rest = m.rows - whole;
-  Vec c[SWEEP_MATRICES];
+  Vec c[SWEEP_MATRICES], ends[SWEEP_MATRICES];
   UNROLL for (Index k = 0; k < count; k++) {
-    c[k] = vec_load_part(mat_column(m, k) + whole, rest) * vec_load_part(z + whole, rest);
+    ends[k] = vec_load_part(mat_column(m, k) + whole, rest);
+    c[k] = ends[k] * vec_load_part(z + whole, rest);
   }
   for (Index i = 0; i < whole; i += LANES) {
     const Vec lanes = vec_load(z + i);
@@ -113,7 +114,7 @@ INLINE void sweep_tile(Index count, const Stack *stack, Index first, const doubl
   Vec tail = vec_load_part(sum + whole, rest);
   UNROLL for (Index k = 0; k < count; k++) {
     c[k] = vec_set(stack->weights[first + k] * errors[k]);
-    tail = vec_fma(c[k], vec_load_part(mat_column(m, k) + whole, rest), tail);
+    tail = vec_fma(c[k], ends[k], tail);
   }
   vec_store_part(sum + whole, rest, tail);
   for (Index i = 0; i < whole; i += LANES) {
