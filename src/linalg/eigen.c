@@ -4,18 +4,7 @@
  * spin against ours. */
 #include "linalg/small.h"
 
-#include "kernels/kernels.h"
-#include "linalg/elementwise.h"
-
-#include <float.h>
-#include <math.h>
-
-/* a <- a (I - 2 v v'), for a unit v; `product` is a spare column. */
-static void reflect_columns(const Kernels *kernels, Mat a, Mat v, Mat product) {
-  const Mat av = mat_rows(product, 0, a.rows);
-  kernels->multiply(1, a, v, 0, av);
-  kernels->multiply(-2, av, (Mat){v.data, 1, v.rows, 1}, 1, a);
-}
+#include "linalg/reflect.h"
 
 /* a = Q T Q' for T with diagonal d and e beside it; z <- z Q. Both triangles of a are used up. */
 static void tridiagonalize(Context *ctx, Mat a, double *d, double *e, Mat z) {
@@ -24,15 +13,9 @@ static void tridiagonalize(Context *ctx, Mat a, double *d, double *e, Mat z) {
   for (Index k = n - 1; k > 0; k--) {
     const Mat rest = mat_block(a, 0, 0, k, k), column = mat_block(a, 0, k, k, 1);
     const Mat v = mat_block(pair, 0, 0, k, 1), w = mat_block(pair, 0, 1, k, 1);
-    const double last = AT(a, k - 1, k), above = ctx->kernels->dot(k - 1, column.data, column.data);
     d[k] = AT(a, k, k);
-    e[k - 1] = last;
-    if (above < 1e-60) continue; /* nothing beside entries of size 1 */
-
-    const double length = sqrt(above + last * last);
-    e[k - 1] = -copysign(length, last);
-    AT(a, k - 1, k) -= e[k - 1];
-    ctx->kernels->combine(k, 1 / sqrt(2 * length * (length + fabs(last))), column.data, 0, v.data);
+    mat_copy(column, v);
+    if (!make_reflection(ctx->kernels, v, e + k - 1)) continue;
 
     /* rest <- rest - 2 (v w' + w v'), where w = rest v - (v' rest v) v */
     ctx->kernels->multiply(1, rest, v, 0, w);
@@ -69,16 +52,10 @@ static void qr_step(const Kernels *kernels, double *d, double *e, Index first, I
   }
 }
 
-/* T's norm is at least 1, so dropping such an e[k] keeps the backward error at rounding level. */
-static bool is_negligible(const double *d, const double *e, Index k) {
-  return fabs(e[k]) <= DBL_EPSILON / 2 * (0.1 + fabs(d[k]) + fabs(d[k + 1]));
-}
-
 static void diagonalize(Context *ctx, double *d, double *e, Index n, Mat z) {
   Index steps = 0;
   for (Index last = n - 1; last > 0;) {
-    Index first = last;
-    while (first > 0 && !is_negligible(d, e, first - 1)) first--;
+    const Index first = unreduced_from(d, e, last);
     if (first == last) {
       last--;
       continue;
@@ -95,10 +72,7 @@ void small_eigen(Context *ctx, Mat a, double *values, Mat vectors) {
   const Mat work = mat_new(ctx, n, n);
   for (Index j = 0; j < n; j++)
     for (Index i = 0; i <= j; i++) AT(work, i, j) = AT(work, j, i) = AT(a, i, j);
-  const double largest = mat_max_abs(work);
-  if (!isfinite(largest)) ctx_fail(ctx, "numerical", "The magnitudes have overflowed.");
-  const double unit = ldexp(1, ilogb(fmax(largest, DBL_MIN)));
-  mat_scale(ctx, 1 / unit, work);
+  const double unit = scale_to_unit(ctx, work);
 
   /* Whole vectors of rows: a partial store would stall the next rotation's load. */
   const Mat z = mat_zeros(ctx, round_up(vectors.rows, 8), n);
@@ -108,11 +82,8 @@ void small_eigen(Context *ctx, Mat a, double *values, Mat vectors) {
   diagonalize(ctx, d, e, n, z);
 
   for (Index j = 0; j < n; j++) {
-    Index best = 0;
-    for (Index k = 1; k < n; k++)
-      if (d[k] > d[best]) best = k;
-    values[j] = d[best] * unit;
-    d[best] = -INFINITY;
+    const Index best = take_largest(d, n, values + j);
+    values[j] *= unit;
     if (vectors.rows > 0)
       mat_copy(mat_block(z, 0, best, vectors.rows, 1), mat_columns(vectors, j, 1));
   }

@@ -187,5 +187,5 @@ Operator *operator_dense(Context *ctx, Mat a) {
                                       .state = state,
                                       .norm = NAN,
                                       .work = mat_size(a),
-                                      .block = 8});
+                                      .block = 4});
 }

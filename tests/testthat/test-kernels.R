@@ -99,6 +99,27 @@ test_that("the small eigensolver agrees with eigen() on hard spectra", {
   }
 })
 
+test_that("the small SVD agrees with svd() on graded, singular and repeated spectra", {
+  set.seed(7)
+  with_zeros <- replicate(60, simplify = FALSE, {
+    n <- sample(12, 1)
+    matrix(sample(-1:1, n^2, TRUE, c(1, 8, 1)) * 10^-sample(c(0, 0, 8, 17, 40), n^2, TRUE), n)
+  })
+  matrices <- c(with_zeros, list(
+    matrix(-3), matrix(0, 4, 4), -diag(5), matrix(1, 9, 9), rbind(0, cbind(diag(8), 0)),
+    0.8^(0:29) * (diag(30) - 0.6 * upper.tri(diag(30))), low_rank_oblong(40, 40, 10^-(0:19)),
+    low_rank_oblong(67, 67, rep(2:1, 30)), wigner(11) * 1e-300, wigner(11) * 1e300
+  ))
+  for (set in kernel_sets()) {
+    errors <- vapply(matrices, function(a) {
+      s <- .Call(C_decompose, a, list(decomposition = "svd", kernels = set))
+      max(c(abs(s$d - svd(a)$d), abs(s$u %*% (s$d * t(s$v)) - a)) / max(norm(a, "2"), 1e-300),
+          orthonormality_error(s$u), orthonormality_error(s$v))
+    }, 0)
+    expect_lt(max(errors), 2e-14)
+  }
+})
+
 test_that("QR gives an orthonormal basis whatever the conditioning", {
   set.seed(5)
   kahan <- 0.8^(0:29) * (diag(30) - 0.6 * upper.tri(diag(30)))

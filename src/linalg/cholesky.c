@@ -1,0 +1,28 @@
+/* The Cholesky decomposition of a small matrix. */
+#include "linalg/small.h"
+
+#include <math.h>
+
+bool small_cholesky(Mat a) {
+  for (Index j = 0; j < a.cols; j++) {
+    for (Index i = 0; i <= j; i++) {
+      double rest = AT(a, i, j);
+      for (Index k = 0; k < i; k++) rest -= AT(a, k, i) * AT(a, k, j);
+      if (i == j && !(rest > 0)) return false;
+      AT(a, i, j) = i == j ? sqrt(rest) : rest / AT(a, i, i);
+    }
+  }
+  return true;
+}
+
+void small_cholesky_solve(Mat factor, double *b) {
+  for (Index j = 0; j < factor.cols; j++) {
+    double rest = b[j];
+    for (Index i = 0; i < j; i++) rest -= AT(factor, i, j) * b[i];
+    b[j] = rest / AT(factor, j, j);
+  }
+  for (Index j = factor.cols - 1; j >= 0; j--) {
+    const double x = b[j] /= AT(factor, j, j);
+    for (Index i = 0; i < j; i++) b[i] -= AT(factor, i, j) * x;
+  }
+}
