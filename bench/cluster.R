@@ -3,8 +3,8 @@
 #   Rscript bench/cluster.R [order] [engine]
 #
 # `order` is that of the dense matrix: 20000 by default, which needs about 9 GB. `engine` is
-# "socket" (the default; opened with "no-delay"), "plain" (sockets as makeCluster() opens them) or
-# "mirai". For example, `Rscript bench/cluster.R 2000 mirai` is a quick check of another engine.
+# "socket" (the default; opened with "no-delay"), "plain" (sockets as makeCluster() opens them),
+# "mpi" (through snow and Rmpi) or "mirai". A small order makes a quick check of another engine.
 #
 # It stops if any answer differs from the local one. The driver's memory is read on Linux only.
 
@@ -12,7 +12,7 @@ library(dirmag)
 
 arguments <- commandArgs(trailingOnly = TRUE)
 m <- as.integer(c(arguments, 20000)[1])
-engine <- match.arg(c(arguments[-1], "socket")[1], c("socket", "plain", "mirai"))
+engine <- match.arg(c(arguments[-1], "socket")[1], c("socket", "plain", "mpi", "mirai"))
 rank <- 20
 workers <- 2
 width <- 8
@@ -20,6 +20,7 @@ repeats <- 3
 
 start_cluster <- function() {
   if (engine == "mirai") return(mirai::make_cluster(workers))
+  if (engine == "mpi") return(snow::makeMPIcluster(workers))
   if (engine == "plain") return(parallel::makeCluster(workers))
   old <- options(socketOptions = "no-delay")
   on.exit(options(old))
@@ -128,4 +129,8 @@ entries <- dmd_simulate(m %/% 4, c(3, 2, 1), "completion", n = min(100 * m, m^2 
 entries$truth <- NULL
 race("Completion, rank 3", dmd_distribute(cluster, entries), entries, 3, tolerance = 1e-6)
 
+if (engine == "mpi") {
+  snow::stopCluster(cluster)
+  Rmpi::mpi.quit()
+}
 parallel::stopCluster(cluster)
