@@ -180,10 +180,10 @@ blocks_product <- function(link, x, transposed) {
   y
 }
 
-# A round costs as much as this many multiply-adds, whatever it carries; so blocks are twice as wide
-# as on one machine, and the basis is long.
+# A round costs as much as this many multiply-adds, whatever it carries. So blocks are twice as wide
+# as on one machine, unless a product dwarfs a round: then the fewest vectors in all are quickest.
 round_work <- 1e7
-cluster_block <- 8
+cluster_block <- function(work) if (work > 10 * round_work) 4 else 8
 
 #' A distributed factorization as the solvers see it
 #' @param problem A `dmd_distributed`.
@@ -201,11 +201,12 @@ blocks_operator <- function(problem, symmetric) {
     y <- blocks_product(link, x, TRUE)
     if (is.null(columns)) y else y[order(columns), , drop = FALSE]
   }
+  block <- cluster_block(problem$work)
   operator <- new_problem(
     "callback", "factorization", problem$dim, symmetric,
     if (symmetric) reconcile_names(problem$dimnames)$dimnames else problem$dimnames,
     multiply = multiply, transpose = transpose, exact = TRUE, norm = problem$norm,
-    block = cluster_block, work = problem$work + round_work / cluster_block,
+    block = block, work = problem$work + round_work / block,
     truth = problem[["truth"]]
   )
   if (average) averaged_problem(operator) else operator

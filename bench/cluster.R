@@ -15,7 +15,7 @@ m <- as.integer(c(arguments, 20000)[1])
 engine <- match.arg(c(arguments[-1], "socket")[1], c("socket", "plain", "mpi", "mirai"))
 rank <- 20
 workers <- 2
-width <- 8
+width <- if (m > 1e4) 4 else 8
 repeats <- 3
 
 start_cluster <- function() {
@@ -110,12 +110,9 @@ bandwidth <- 2 * bytes / (echo(bytes / workers) - latency)
 report("Constants: %.2g entries/s a thread, %.2g bytes/s, latency %.2f ms", rate, bandwidth,
        1000 * latency)
 
-# One product for each iteration, and the last check of the residuals.
-vectors <- width * fit$iterations + rank
-predicted <- c(
-  rounds = fit$iterations + 1, sent = bytes * vectors / width, received = bytes * vectors / width,
-  seconds = (fit$iterations + 1) * latency +
-    vectors / width * (m^2 / 2 / workers / rate + 2 * bytes / bandwidth)
+predicted <- fit$iterations * c(
+  rounds = 1, sent = bytes, received = bytes,
+  seconds = latency + m^2 / 2 / workers / rate + 2 * bytes / bandwidth
 )
 measured <- c(traffic, seconds = elapsed)
 print(signif(cbind(predicted, measured, ratio = measured / predicted), 3))

@@ -3,6 +3,7 @@
 #include "kernels/kernels.h"
 #include "linalg/elementwise.h"
 #include "linalg/products.h"
+#include "operators/panels.h"
 
 #include <math.h>
 
@@ -71,21 +72,8 @@ typedef struct {
   Mat x, y;
   Mat others;      /* the sums of the parts after the first, side by side */
   double *squares; /* one for each part, or NULL */
-  Mat x_rows;      /* a column for each group of PANEL vectors that is taken row by row */
-  Mat y_rows;      /* their sums, for each part */
+  Panels panels;
 } TriangleProduct;
-
-static void multiply_panel(const TriangleProduct *p, const Panel *panel, Mat y_rows, Mat y) {
-  const Index taken = PANEL * y_rows.cols, rest = y.cols - taken;
-  for (Index g = 0; g < y_rows.cols; g++)
-    p->kernels->symmetric_rows(panel, mat_column(p->x_rows, g), mat_column(y_rows, g));
-  if (rest > 0)
-    p->kernels->symmetric_panel(panel, mat_columns(p->x, taken, rest), mat_columns(y, taken, rest));
-}
-
-static Mat group_of(Mat rows, Index g) {
-  return mat_view(mat_column(rows, g), PANEL, rows.rows / PANEL);
-}
 
 static void multiply_columns(const void *job, int part, int parts) {
   const TriangleProduct *p = job;
@@ -93,10 +81,8 @@ static void multiply_columns(const void *job, int part, int parts) {
   const Mat y = part == 0 ? p->y : mat_columns(p->others, (part - 1) * p->y.cols, p->y.cols);
   const Index first = first_column(a, part, parts), end = first_column(a, part + 1, parts);
   const Index panels = (end - first + PANEL - 1) / PANEL, direction = a.backwards ? -PANEL : PANEL;
-  const Mat y_rows = mat_columns(p->y_rows, part * p->x_rows.cols, p->x_rows.cols);
   double squares = 0;
-  mat_fill(y, 0);
-  mat_fill(y_rows, 0);
+  panels_start(&p->panels, part, y);
   for (Index count = 0; count < panels; count++) {
     const Index j = first + PANEL * (a.backwards ? panels - 1 - count : count);
     const Index next = min_index(j + PANEL, end);
@@ -107,7 +93,7 @@ static void multiply_columns(const void *job, int part, int parts) {
       panel.next = column_offset(a, j + direction) - column_offset(a, j);
       for (Index c = 0; c < PANEL; c++)
         panel.column[c] = a.data + (column_offset(a, j + c) + panel.rows.first);
-      multiply_panel(p, &panel, y_rows, y);
+      panels_add(&p->panels, part, &panel, y);
     }
     for (Index c = j; c < next; c++) {
       multiply_remainder(a, c, whole ? j : 0, next, p->x, y);
@@ -115,28 +101,20 @@ static void multiply_columns(const void *job, int part, int parts) {
     }
   }
   if (p->squares) p->squares[part] = squares;
-  for (Index k = 0; k < PANEL * y_rows.cols; k++) {
-    const Mat group = group_of(y_rows, k / PANEL);
-    for (Index i = 0; i < y.rows; i++) AT(y, i, k) += AT(group, k % PANEL, i);
-  }
+  panels_finish(&p->panels, part, y);
 }
 
 void triangle_multiply(Context *ctx, Triangle a, Mat x, Mat y, double *squares) {
   const Allocation *mark = ctx_mark(ctx);
   const double work = (double)a.order * (double)a.order * (double)max_index(x.cols, 2);
   const int parts = threads_for(ctx, 6 * work); /* threads pay early: each caches its own part */
-  const Index groups = ctx->kernels->symmetric_rows ? x.cols / PANEL : 0;
-  const Mat rows = mat_new(ctx, PANEL * a.order, (parts + 1) * groups);
-  for (Index g = 0; g < groups; g++)
-    mat_transpose(mat_columns(x, PANEL * g, PANEL), group_of(rows, g));
   const TriangleProduct job = {ctx->kernels,
                                a,
                                x,
                                y,
                                mat_new(ctx, y.rows, (parts - 1) * y.cols),
                                squares ? ctx_doubles(ctx, parts) : NULL,
-                               mat_columns(rows, 0, groups),
-                               mat_columns(rows, groups, parts * groups)};
+                               panels_new(ctx, x, parts)};
   threads_run(parts, multiply_columns, &job);
   for (int part = 1; part < parts; part++)
     mat_combine(ctx, 1, mat_columns(job.others, (part - 1) * y.cols, y.cols), 1, y);

@@ -3,6 +3,7 @@
 #include "kernels/kernels.h"
 #include "linalg/elementwise.h"
 #include "operators/dense.h"
+#include "operators/panels.h"
 
 static Range rows_of(Strip strip) { return (Range){strip.columns[0] - 1, strip.entries.rows}; }
 
@@ -24,14 +25,11 @@ static bool starts_panel(Strip strip, Index j, Index end) {
   return true;
 }
 
-static void add_panel(const Kernels *kernels, Strip strip, Index j, Mat x, Mat y) {
-  Panel panel = {.first = strip.columns[j] - 1, .rows = rows_of(strip)};
+static Panel panel_at(Strip strip, Index j) {
+  Panel panel = {
+      .first = strip.columns[j] - 1, .rows = rows_of(strip), .next = PANEL * strip.entries.stride};
   for (Index c = 0; c < PANEL; c++) panel.column[c] = mat_column(strip.entries, j + c);
-  if (j + 2 * (Index)PANEL <= strip.entries.cols)
-    for (Index c = PANEL; c < 2 * (Index)PANEL; c++)
-      for (Index i = 0; i < min_index(strip.entries.rows, 96); i += 8)
-        __builtin_prefetch(&AT(strip.entries, i, j + c));
-  kernels->symmetric_panel(&panel, x, y);
+  return panel;
 }
 
 static void add_column(const Kernels *kernels, Strip strip, Index j, Mat x, Mat y) {
@@ -45,31 +43,32 @@ static void add_column(const Kernels *kernels, Strip strip, Index j, Mat x, Mat 
 }
 
 typedef struct {
-  const Kernels *kernels;
+  Panels panels;
   const Strip *strips;
   Index count;
-  Mat x;
   Mat sums; /* one for each part, side by side */
 } Product;
 
 /* One part's share of every strip's columns outside the square. */
 static void multiply_outside(const void *job, int part, int parts) {
   const Product *p = job;
-  const Mat y = mat_columns(p->sums, part * p->x.cols, p->x.cols);
-  mat_fill(y, 0);
+  const Mat x = p->panels.x, y = mat_columns(p->sums, part * x.cols, x.cols);
+  panels_start(&p->panels, part, y);
   for (Index s = 0; s < p->count; s++) {
     const Strip strip = p->strips[s];
     const Range share = share_of(strip.entries.cols - strip.entries.rows, part, parts);
     const Index first = strip.entries.rows + share.first, end = first + share.count;
     for (Index j = first; j < end;) {
       if (starts_panel(strip, j, end)) {
-        add_panel(p->kernels, strip, j, p->x, y);
+        const Panel panel = panel_at(strip, j);
+        panels_add(&p->panels, part, &panel, y);
         j += PANEL;
       } else {
-        add_column(p->kernels, strip, j++, p->x, y);
+        add_column(p->panels.kernels, strip, j++, x, y);
       }
     }
   }
+  panels_finish(&p->panels, part, y);
 }
 
 static void add_square(Context *ctx, Strip strip, Mat x, Mat y) {
@@ -89,7 +88,7 @@ void strips_multiply(Context *ctx, const Strip *strips, Index count, Mat x, Mat 
   const int parts = threads_for(ctx, 2 * entries * (double)max_index(x.cols, 2));
 
   /* The copy of x is aligned as the kernel likes it. */
-  const Product job = {ctx->kernels, strips, count, mat_clone(ctx, x),
+  const Product job = {panels_new(ctx, mat_clone(ctx, x), parts), strips, count,
                        mat_new(ctx, y.rows, parts * y.cols)};
   threads_run(parts, multiply_outside, &job);
   for (int part = 0; part < parts; part++)
