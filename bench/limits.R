@@ -23,6 +23,7 @@ read_bandwidth <- function() {
 }
 
 measure <- function(case, a, rank, bandwidth) {
+  force(a) # or building it would count as the fit's memory
   fit_on <- function(threads) {
     function() dmd_fit(a, rank, which = "largest", control = dmd_control(threads = threads))
   }

@@ -54,9 +54,18 @@ cluster <- parallel::makeCluster(1)
 utils::assignInNamespace("deliver", ns = "dirmag", function(link, workers, requests) {
   list(dirmag:::pack(dirmag:::perform(requests[[1]])))
 })
+ask_workers <- dirmag:::ask_workers
+utils::assignInNamespace("ask_workers", ns = "dirmag", function(...) {
+  previous <- gctorture(FALSE)
+  on.exit(gctorture(previous))
+  ask_workers(...)
+})
 for (x in list(a, gapped)) {
   distributed <- dmd_distribute(cluster, x)
-  expect(dmd_fit(distributed, 2))
+  fits <- lapply(list(distributed, x), function(x) {
+    suppressWarnings(dmd_fit(x, 2, penalty = 0, control = dmd_control(max_iter = 2)))
+  })
+  expect(fits[[1]], fits[[2]]$values)
   close(distributed)
 }
 parallel::stopCluster(cluster)
