@@ -14,15 +14,3 @@ bool small_cholesky(Mat a) {
   }
   return true;
 }
-
-void small_cholesky_solve(Mat factor, double *b) {
-  for (Index j = 0; j < factor.cols; j++) {
-    double rest = b[j];
-    for (Index i = 0; i < j; i++) rest -= AT(factor, i, j) * b[i];
-    b[j] = rest / AT(factor, j, j);
-  }
-  for (Index j = factor.cols - 1; j >= 0; j--) {
-    const double x = b[j] /= AT(factor, j, j);
-    for (Index i = 0; i < j; i++) b[i] -= AT(factor, i, j) * x;
-  }
-}

@@ -13,8 +13,7 @@ void small_eigen(Context *ctx, Mat a, double *values, Mat vectors);
 void small_svd(Context *ctx, Mat a, double *values, Mat u, Mat v);
 
 /* Overwrites a's upper triangle with R, a = R'R, and returns whether a was positive definite.
- * Safe inside a parallel region, as is the solve. */
+ * Safe inside a parallel region. */
 bool small_cholesky(Mat a);
-void small_cholesky_solve(Mat factor, double *b); /* b <- (R'R)^-1 b */
 
 #endif

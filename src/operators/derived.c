@@ -9,7 +9,7 @@
 /* Each operator here uses a few of these. */
 typedef struct {
   const Operator *inner;
-  double factor, *scale;
+  double *scale;
   const double *center, *weights;
   Mat basis;
 } Parts;
@@ -24,26 +24,6 @@ static Operator *derive(Context *ctx, Operator fields, Parts parts) {
 static void scale_rows(const double *factors, Mat a) {
   for (Index j = 0; j < a.cols; j++)
     for (Index i = 0; i < a.rows; i++) AT(a, i, j) *= factors[i];
-}
-
-static void multiply_scaled(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
-  const Parts *p = self->state;
-  p->inner->multiply(p->inner, ctx, transposed, x, y);
-  mat_scale(ctx, p->factor, y);
-}
-
-static void recur_scaled(const Operator *self, Context *ctx, double alpha, double beta,
-                         double gamma, const double *x, double *y) {
-  const Parts *p = self->state;
-  p->inner->recur(p->inner, ctx, alpha * p->factor, beta, gamma, x, y);
-}
-
-Operator *operator_scaled(Context *ctx, const Operator *a, double factor) {
-  Operator fields = *a;
-  fields.multiply = multiply_scaled;
-  fields.recur = a->recur ? recur_scaled : NULL;
-  fields.norm *= fabs(factor);
-  return derive(ctx, fields, (Parts){.inner = a, .factor = factor});
 }
 
 static void multiply_normalized(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {

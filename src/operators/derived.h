@@ -4,8 +4,6 @@
 
 #include "operators/operator.h"
 
-Operator *operator_scaled(Context *ctx, const Operator *a, double factor);
-
 /* A / *scale, where the first product sets *scale to a power of two that keeps squares in range. */
 Operator *operator_normalized(Context *ctx, const Operator *a, double *scale);
 
