@@ -8,10 +8,11 @@ export DIRMAG_DATA ?= $(abspath $(wildcard ../shared/data))
 
 NEED := sh tools/need.sh
 VIGNETTE_NEEDS := --tools pandoc --packages knitr rmarkdown dslabs MASS
-TEST_NEEDS := --packages testthat withr generics ggplot2
+IMPORTS := --packages cli data.table Matrix
+TEST_NEEDS := --packages testthat withr generics ggplot2 readxl tibble
 
 .PHONY: demo test check install generate generated lint types cran sanitize valgrind torture \
-  compilers neon soak tarball bench experiments site clean
+  compilers neon windows races soak tarball bench experiments site clean
 
 demo: install
 	Rscript tools/demo.R
@@ -23,7 +24,7 @@ test: install
 check: generated lint types cran
 
 install:
-	$(NEED) --packages cli Matrix
+	$(NEED) $(IMPORTS)
 	R CMD INSTALL --library="$(LIBRARY)" .
 
 generate:
@@ -44,15 +45,15 @@ types: install
 	sh tools/check-types.sh
 
 tarball:
-	$(NEED) --packages cli Matrix $(VIGNETTE_NEEDS)
+	$(NEED) $(IMPORTS) $(VIGNETTE_NEEDS)
 	cd "$(BUILD)" && rm -f dirmag_*.tar.gz && R CMD build "$(CURDIR)"
 
 cran: tarball
 	$(NEED) --tools qpdf $(TEST_NEEDS)
 	sh tools/check-cran.sh
 
-sanitize valgrind torture compilers neon:
-	$(NEED) --packages cli Matrix $(TEST_NEEDS)
+sanitize valgrind torture compilers neon windows races:
+	$(NEED) $(IMPORTS) $(TEST_NEEDS)
 	sh tools/check-native.sh $@
 
 soak: install
