@@ -1,6 +1,6 @@
 /* Written by tools/generate.R. */
 #include "bridge/routines.h"
-#include "kernels/threads.h"
+#include "kernels/cores.h"
 
 #include <R_ext/Rdynload.h>
 #include <R_ext/Visibility.h>
@@ -31,5 +31,5 @@ void R_init_dirmag(DllInfo *dll) {
   R_registerRoutines(dll, NULL, routines, NULL, NULL);
   R_useDynamicSymbols(dll, FALSE);
   R_forceSymbols(dll, TRUE);
-  threads_note_process();
+  cores_note_process();
 }

@@ -6,7 +6,7 @@ flags="$flags $(sed -n 's/^PKG_CPPFLAGS = -I. //p' src/Makevars)"
 warnings="-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes"
 sources=$(find src -name '*.c')
 
-for compiler in "gcc -std=gnu11 -fopenmp" "gcc -std=gnu2x" "clang -std=gnu2x"; do
+for compiler in "gcc -std=gnu11" "gcc -std=gnu2x" "clang -std=gnu2x"; do
   echo "$compiler"
   echo "$sources" | xargs -P 2 -n 1 $compiler -O2 -Werror $warnings $flags -c -o /dev/null
 done

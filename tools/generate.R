@@ -13,8 +13,8 @@ write_makevars <- function() {
   writeLines(c(
     "# Written by tools/generate.R.",
     "PKG_CPPFLAGS = -I. -DUSE_FC_LEN_T -DR_NO_REMAP -DSTRICT_R_HEADERS",
-    "PKG_CFLAGS = $(SHLIB_OPENMP_CFLAGS) $(C_VISIBILITY)",
-    "PKG_LIBS = $(SHLIB_OPENMP_CFLAGS) $(LAPACK_LIBS) $(BLAS_LIBS) $(FLIBS)",
+    "PKG_CFLAGS = -pthread $(C_VISIBILITY)",
+    "PKG_LIBS = -pthread $(LAPACK_LIBS) $(BLAS_LIBS) $(FLIBS)",
     "",
     wrap_list("OBJECTS", sub("c$", "o", union("init.c", source_files("[.]c$")))),
     "",
@@ -39,7 +39,7 @@ write_registration <- function() {
     "#include <Rinternals.h>", "", paste0(heads, ";"), "", "#endif"
   ), "src/bridge/routines.h")
   writeLines(c(
-    banner, "#include \"bridge/routines.h\"", "#include \"kernels/threads.h\"", "",
+    banner, "#include \"bridge/routines.h\"", "#include \"kernels/cores.h\"", "",
     "#include <R_ext/Rdynload.h>", "#include <R_ext/Visibility.h>", "",
     "static const R_CallMethodDef routines[] = {",
     sprintf("    {\"%s\", (DL_FUNC)(void (*)(void))dirmag_%s, %d},", names, names, counts),
@@ -49,7 +49,7 @@ write_registration <- function() {
     "  R_registerRoutines(dll, NULL, routines, NULL, NULL);",
     "  R_useDynamicSymbols(dll, FALSE);",
     "  R_forceSymbols(dll, TRUE);",
-    "  threads_note_process();",
+    "  cores_note_process();",
     "}"
   ), "src/init.c")
 }

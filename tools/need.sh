@@ -16,7 +16,6 @@ need_tool() {
   command -v "$1" >/dev/null && return
   case "$1" in
     Rscript) debian=r-base-dev ;;
-    clang) debian="clang libomp-dev" ;;
     qemu-aarch64) debian=qemu-user ;;
     aarch64-linux-gnu-gcc) debian="gcc-aarch64-linux-gnu libc6-dev-arm64-cross" ;;
     *) debian=$1 ;;

@@ -1,5 +1,7 @@
-/* R as the host of a context: errors, interrupts, progress and the release of memory. */
+/* R as the host of a context: errors, interrupts, progress and the release of threads and memory.
+ */
 #include "bridge/bridge.h"
+#include "kernels/cores.h"
 #include "kernels/kernels.h"
 #include "kernels/threads.h"
 
@@ -29,18 +31,26 @@ static void poll_r(void *progress, Index iteration, double residual) {
 
 static SEXP run_body(void *data) {
   const Call *call = data;
+  call->ctx->team = threads_open(call->ctx->threads);
   return call->body(call->ctx, call->problem, call->settings);
 }
 
-static void release_memory(void *ctx, Rboolean jumped) {
+static void release(void *data, Rboolean jumped) {
   (void)jumped;
+  Context *ctx = data;
+  threads_close(ctx->team);
   ctx_release(ctx, NULL);
 }
 
-/* Tests lower this, so that small and awkward sizes reach the threaded paths. */
-static double thread_work(void) {
-  SEXP option = Rf_GetOption1(Rf_install("dirmag.thread_work"));
-  return Rf_isNull(option) ? DEFAULT_THREAD_WORK : fmax(1, Rf_asReal(option));
+/* Tests lower the option dirmag.thread_work, so that small and awkward sizes reach the threaded
+ * paths. They may then also ask for more threads than there are cores. */
+static void choose_threads(Context *ctx, SEXP settings) {
+  SEXP work = Rf_GetOption1(Rf_install("dirmag.thread_work"));
+  const int requested = (int)min_index(list_index(settings, "threads", 0), MOST_THREADS);
+  Allowance allowance = cores_allowance();
+  if (!Rf_isNull(work) && requested > 0) allowance.cores = MOST_THREADS;
+  ctx->threads = cores_threads(allowance, requested);
+  ctx->thread_work = Rf_isNull(work) ? DEFAULT_THREAD_WORK : fmax(1, Rf_asReal(work));
 }
 
 SEXP bridge_run(Body *body, SEXP problem, SEXP settings) {
@@ -48,8 +58,6 @@ SEXP bridge_run(Body *body, SEXP problem, SEXP settings) {
   const double now = clock_seconds();
   Context ctx = {
       .kernels = Rf_isNull(name) ? kernels_available(0) : kernels_named(CHAR(Rf_asChar(name))),
-      .threads = threads_allowed((int)list_index(settings, "threads", 0)),
-      .thread_work = thread_work(),
       .random = random_seeded(list_index(settings, "seed", 1)),
       .host = {raise_error, poll_r, list_get(settings, "progress")},
       .started = now,
@@ -59,9 +67,10 @@ SEXP bridge_run(Body *body, SEXP problem, SEXP settings) {
     ctx_fail(&ctx, "argument",
              "This processor has no kernel set \"%s\". Set `options(dirmag.kernels = NULL)`.",
              CHAR(Rf_asChar(name)));
+  choose_threads(&ctx, settings);
   Call call = {body, &ctx, problem, settings};
   SEXP continuation = PROTECT(R_MakeUnwindCont());
-  SEXP result = R_UnwindProtect(run_body, &call, release_memory, &ctx, continuation);
+  SEXP result = R_UnwindProtect(run_body, &call, release, &ctx, continuation);
   UNPROTECT(1);
   return result;
 }

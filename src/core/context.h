@@ -8,6 +8,7 @@
 
 typedef struct Kernels Kernels;
 typedef struct Allocation Allocation;
+typedef struct Team Team;
 
 /* The caller's side. Either function may leave by a long jump. */
 typedef struct {
@@ -20,6 +21,7 @@ typedef struct {
   const Kernels *kernels;
   int threads;        /* the most that any loop may use */
   double thread_work; /* the least that is worth a thread */
+  Team *team;         /* NULL runs every part on the calling thread */
   Random random;
   Host host;
   Allocation *newest;

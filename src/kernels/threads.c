@@ -1,26 +1,179 @@
+#define _DEFAULT_SOURCE /* NOLINT: the C library's switch for signal masks */
 #include "kernels/threads.h"
 
+#include <pthread.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdlib.h>
 #include <unistd.h>
-#ifdef _OPENMP
-#include <omp.h>
+
+enum { STACK_BYTES = 1 << 20 };
+
+/* How long a thread looks for work, or for the end of it, before it sleeps. */
+static const double HELPER_SPIN_SECONDS = 300e-6, CALLER_SPIN_SECONDS = 100e-6;
+
+/* A thread's place in the team; the caller's is the first. Each is dealt a run of the parts, the
+ * same from one job to the next, so that it finds their data in its cache. */
+typedef struct {
+  _Atomic uint64_t parts; /* those not yet taken: from the low half up to the high half */
+  atomic_bool asleep;
+  pthread_cond_t wake;
+  pthread_t thread;
+  Team *team;
+  char apart[128]; /* keeps the seats on different cache lines */
+} Seat;
+
+struct Team {
+  /* The job is read only by a thread that holds one of its parts. */
+  Task *task;
+  const void *job;
+  int parts;
+  atomic_int unfinished, dealt; /* parts, and the seats that were given some */
+  atomic_bool closing;
+  pthread_mutex_t lock; /* held to fall asleep and to wake a sleeper */
+  int size, started;    /* both count the caller */
+  long process;
+  Seat seats[];
+};
+
+static void relax(void) {
+#if defined(__x86_64__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  __asm__ volatile("yield");
 #endif
+}
 
-static long loading_process;
+static bool any_left(uint64_t parts) { return (uint32_t)parts < parts >> 32; }
 
-void threads_note_process(void) { loading_process = (long)getpid(); }
+/* Its owner takes a seat's parts from the front, and others from the back. -1 if none is left. */
+static int take_part(Seat *seat, bool own) {
+  uint64_t left = seat->parts;
+  while (any_left(left)) {
+    const uint64_t rest = own ? left + 1 : left - ((uint64_t)1 << 32);
+    if (atomic_compare_exchange_weak(&seat->parts, &left, rest))
+      return (int)(own ? (uint32_t)left : rest >> 32);
+  }
+  return -1;
+}
 
-int threads_allowed(int requested) {
-  /* A forked child inherits OpenMP's record of its pool but not the threads, and would hang. */
-  if ((long)getpid() != loading_process) return 1;
-#ifdef _OPENMP
-  const int by_default = omp_get_max_threads() > 1 ? 2 : 1;
-  const int wanted = requested > 0 ? requested : by_default;
-  const int limit = (int)min_index(omp_get_thread_limit(), max_index(2, omp_get_num_procs()));
-  return wanted < limit ? wanted : limit;
-#else
-  (void)requested;
-  return 1;
+typedef bool Condition(const Seat *seat);
+static bool is_wanted(const Seat *seat) { return any_left(seat->parts) || seat->team->closing; }
+static bool is_finished(const Seat *seat) { return seat->team->unfinished == 0; }
+
+/* A helper that is only looking for work gives way to anything else that wants its core. */
+static bool spin_until(Condition *ready, const Seat *seat, double seconds, bool give_way) {
+  const double deadline = clock_seconds() + seconds;
+  do {
+    for (int turn = 0; turn < 64; turn++) {
+      if (ready(seat)) return true;
+      relax();
+    }
+    if (give_way) sched_yield();
+  } while (clock_seconds() < deadline);
+  return false;
+}
+
+/* The sleeper sets `asleep` and then tests its condition; the waker makes the condition true and
+ * then tests `asleep`. One of them sees what the other wrote. */
+static void sleep_until(Condition *ready, Seat *seat) {
+  pthread_mutex_lock(&seat->team->lock);
+  seat->asleep = true;
+  while (!ready(seat)) pthread_cond_wait(&seat->wake, &seat->team->lock);
+  seat->asleep = false;
+  pthread_mutex_unlock(&seat->team->lock);
+}
+
+static void wake(Seat *seat) {
+  if (!seat->asleep) return;
+  pthread_mutex_lock(&seat->team->lock);
+  pthread_mutex_unlock(&seat->team->lock);
+  pthread_cond_signal(&seat->wake);
+}
+
+/* Does a seat's own parts, and then any that the others have not begun. */
+static void work(Team *team, int self) {
+  const int dealt = team->dealt;
+  for (int k = 0; k < dealt; k++) {
+    const int owner = (self + k) % dealt;
+    for (int part; (part = take_part(&team->seats[owner], owner == self)) >= 0;) {
+      team->task(team->job, part, team->parts);
+      if (--team->unfinished == 0) wake(&team->seats[0]);
+    }
+  }
+}
+
+static void *help(void *own_seat) {
+  Seat *seat = own_seat;
+  Team *team = seat->team;
+  while (true) {
+    if (!spin_until(is_wanted, seat, HELPER_SPIN_SECONDS, true)) sleep_until(is_wanted, seat);
+    if (team->closing) return NULL;
+    work(team, (int)(seat - team->seats));
+  }
+}
+
+/* A helper inherits a mask that blocks every signal, so R's handlers run on R's thread alone. */
+static bool start_helper(Seat *seat) {
+  pthread_attr_t attributes;
+  if (pthread_attr_init(&attributes) != 0) return false;
+  (void)pthread_attr_setstacksize(&attributes, STACK_BYTES);
+#ifndef _WIN32
+  sigset_t all, before;
+  sigfillset(&all);
+  pthread_sigmask(SIG_SETMASK, &all, &before);
 #endif
+  const bool started = pthread_create(&seat->thread, &attributes, help, seat) == 0;
+#ifndef _WIN32
+  pthread_sigmask(SIG_SETMASK, &before, NULL);
+#endif
+  pthread_attr_destroy(&attributes);
+  return started;
+}
+
+/* Starts helpers until `wanted` threads run or the system refuses, and returns how many to use. */
+static int recruit(Team *team, int wanted) {
+  while (team->started < min_index(wanted, team->size)) {
+    Seat *seat = &team->seats[team->started];
+    seat->team = team;
+    if (pthread_cond_init(&seat->wake, NULL) != 0) {
+      team->size = team->started;
+    } else if (start_helper(seat)) {
+      team->started++;
+    } else {
+      pthread_cond_destroy(&seat->wake);
+      team->size = team->started;
+    }
+  }
+  return (int)min_index(wanted, team->started);
+}
+
+Team *threads_open(int size) {
+  Team *team = size > 1 ? calloc(1, sizeof(Team) + (size_t)size * sizeof(Seat)) : NULL;
+  if (!team) return NULL;
+  team->size = size;
+  team->started = 1;
+  team->process = (long)getpid();
+  team->seats[0].team = team;
+  if (pthread_mutex_init(&team->lock, NULL) == 0) {
+    if (pthread_cond_init(&team->seats[0].wake, NULL) == 0) return team;
+    pthread_mutex_destroy(&team->lock);
+  }
+  free(team);
+  return NULL;
+}
+
+void threads_close(Team *team) {
+  /* A child that a callback forked has the record of the helpers, but not the helpers. */
+  if (team && team->process == (long)getpid()) {
+    team->closing = true;
+    for (int k = 1; k < team->started; k++) wake(&team->seats[k]);
+    for (int k = 1; k < team->started; k++) pthread_join(team->seats[k].thread, NULL);
+    for (int k = 0; k < team->started; k++) pthread_cond_destroy(&team->seats[k].wake);
+    pthread_mutex_destroy(&team->lock);
+  }
+  free(team);
 }
 
 int threads_for(const Context *ctx, double work) {
@@ -29,13 +182,24 @@ int threads_for(const Context *ctx, double work) {
   return useful >= 1 ? (int)useful : 1;
 }
 
-void threads_run(int parts, Task *task, const void *job) {
-  if (parts == 1) {
-    task(job, 0, 1);
+void threads_run(const Context *ctx, int parts, Task *task, const void *job) {
+  Team *team = ctx->team;
+  const int dealt = team && parts > 1 ? recruit(team, parts) : 1;
+  if (dealt == 1) {
+    for (int part = 0; part < parts; part++) task(job, part, parts);
     return;
   }
-#ifdef _OPENMP
-#pragma omp parallel for num_threads(parts) schedule(static, 1)
-#endif
-  for (int part = 0; part < parts; part++) task(job, part, parts);
+  team->task = task;
+  team->job = job;
+  team->parts = parts;
+  team->unfinished = parts;
+  team->dealt = dealt;
+  for (int k = 0; k < dealt; k++) {
+    const Index first = (Index)parts * k / dealt, end = (Index)parts * (k + 1) / dealt;
+    team->seats[k].parts = (uint64_t)end << 32 | (uint64_t)first;
+    wake(&team->seats[k]);
+  }
+  work(team, 0);
+  if (!spin_until(is_finished, team->seats, CALLER_SPIN_SECONDS, false))
+    sleep_until(is_finished, team->seats);
 }

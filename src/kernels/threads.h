@@ -1,31 +1,34 @@
-/* The whole thread policy. */
+/* Sharing work among threads that live for one call. The work is cut into parts, and whichever
+ * thread is free takes the next one, so the caller never waits for a helper that has not begun. */
 #ifndef DIRMAG_KERNELS_THREADS_H
 #define DIRMAG_KERNELS_THREADS_H
 
 #include "core/context.h"
 
-/* Remembers which process loaded the package, to tell it from a forked child. */
-void threads_note_process(void);
+/* A team of at most `size` threads, counting the caller. Helpers start when there is work for them.
+ * NULL, which is a team of one, if the system refuses. */
+Team *threads_open(int size);
 
-/* The most threads that a call may use; 0 asks for the default. */
-int threads_allowed(int requested);
+/* Joins the helpers and frees the team. */
+void threads_close(Team *team);
 
 /* Some tens of microseconds. Less does not repay moving the data between the cores' caches. */
 enum { DEFAULT_THREAD_WORK = 1000000 };
 
-/* How many threads are worth starting for `work` vectorized multiply-adds. */
+/* How many threads are worth using for `work` vectorized multiply-adds. */
 int threads_for(const Context *ctx, double work);
 
-/* Runs task(job, part, parts) for each part, in parallel. A task calls kernels only: no R, no BLAS,
- * no allocation. Results depend on `parts`, never on the scheduling. */
+/* Runs task(job, part, parts) once for each part, in any order and on any thread, so no part may
+ * wait for another. A task calls kernels only: no R, no BLAS, no allocation, no threads_run().
+ * Results depend on `parts`, never on the scheduling. */
 typedef void Task(const void *job, int part, int parts);
-void threads_run(int parts, Task *task, const void *job);
+void threads_run(const Context *ctx, int parts, Task *task, const void *job);
 
 typedef struct {
   Index first, count;
 } Range;
 
-/* One part's share of n items, cut at multiples of 8. */
+/* One part's share of n items, cut at multiples of 8. It may be empty. */
 static inline Range share_of(Index n, int part, int parts) {
   const Index size = round_up((n + parts - 1) / parts, 8);
   const Index first = min_index(n, size * part);

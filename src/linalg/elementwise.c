@@ -65,7 +65,7 @@ static void combine_rows(const void *job, int part, int parts) {
 
 void mat_combine(const Context *ctx, double alpha, Mat x, double beta, Mat y) {
   const Combination job = {ctx->kernels, alpha, beta, x, y};
-  threads_run(threads_for(ctx, 4 * mat_size(y)), combine_rows, &job);
+  threads_run(ctx, threads_for(ctx, 4 * mat_size(y)), combine_rows, &job);
 }
 
 void mat_scale(const Context *ctx, double alpha, Mat a) { mat_combine(ctx, alpha, a, 0, a); }

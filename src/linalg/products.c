@@ -26,7 +26,7 @@ void mat_multiply(Context *ctx, double alpha, Mat a, Mat b, double beta, Mat c) 
   if (c.rows == 0 || c.cols == 0) return;
   if (a.cols > 0) {
     const Product job = {ctx->kernels, alpha, beta, a, b, c};
-    threads_run(threads_for_product(ctx, a, b.cols), multiply_rows, &job);
+    threads_run(ctx, threads_for_product(ctx, a, b.cols), multiply_rows, &job);
   } else if (beta == 0) {
     mat_fill(c, 0);
   } else {
@@ -49,7 +49,7 @@ void mat_crossprod(Context *ctx, Mat a, Mat b, Mat c) {
   const Allocation *mark = ctx_mark(ctx);
   const int parts = threads_for_product(ctx, a, b.cols);
   const Mat sums = parts == 1 ? c : mat_new(ctx, c.rows, parts * c.cols);
-  threads_run(parts, crossprod_rows, &(Product){ctx->kernels, 1, 0, a, b, sums});
+  threads_run(ctx, parts, crossprod_rows, &(Product){ctx->kernels, 1, 0, a, b, sums});
   for (int part = 0; parts > 1 && part < parts; part++)
     mat_combine(ctx, 1, mat_columns(sums, part * c.cols, c.cols), part > 0, c);
   ctx_release(ctx, mark);
@@ -82,6 +82,6 @@ void mat_rotate(Context *ctx, Mat a, Mat q) {
   const Allocation *mark = ctx_mark(ctx);
   const int parts = threads_for_product(ctx, a, q.cols);
   const Mat buffers = mat_new(ctx, min_index(CHUNK_ROWS, a.rows), parts * q.cols);
-  threads_run(parts, rotate_rows, &(Product){ctx->kernels, 1, 0, a, q, buffers});
+  threads_run(ctx, parts, rotate_rows, &(Product){ctx->kernels, 1, 0, a, q, buffers});
   ctx_release(ctx, mark);
 }

@@ -115,7 +115,7 @@ void triangle_multiply(Context *ctx, Triangle a, Mat x, Mat y, double *squares) 
                                mat_new(ctx, y.rows, (parts - 1) * y.cols),
                                squares ? ctx_doubles(ctx, parts) : NULL,
                                panels_new(ctx, x, parts)};
-  threads_run(parts, multiply_columns, &job);
+  threads_run(ctx, parts, multiply_columns, &job);
   for (int part = 1; part < parts; part++)
     mat_combine(ctx, 1, mat_columns(job.others, (part - 1) * y.cols, y.cols), 1, y);
   for (int part = 0; squares && part < parts; part++)

@@ -118,7 +118,7 @@ static int begin_pass(const Measurements *self, Context *ctx, Pass *pass) {
       pass->width <= USUAL_WIDTH ? pass->observed->workspace : ctx_doubles(ctx, size * (2 + parts));
   pass->d_rows = pass->x_rows + size;
   pass->out_rows = pass->d_rows + size;
-  threads_run(parts, load_inputs, pass);
+  threads_run(ctx, parts, load_inputs, pass);
   return parts;
 }
 
@@ -126,8 +126,8 @@ static void multiply(const Measurements *self, Context *ctx, Pass pass) {
   if (pass.x.cols == 0) return;
   const Allocation *mark = ctx_mark(ctx);
   const int parts = begin_pass(self, ctx, &pass);
-  threads_run(parts, multiply_part, &pass);
-  threads_run(parts, add_outputs, &pass);
+  threads_run(ctx, parts, multiply_part, &pass);
+  threads_run(ctx, parts, add_outputs, &pass);
   ctx_release(ctx, mark);
 }
 
@@ -136,7 +136,7 @@ static Loss set_model(Measurements *self, Context *ctx, Mat left, Mat right) {
   Pass pass = {.x = left, .d = right};
   const int parts = begin_pass(self, ctx, &pass);
   pass.losses = ctx_alloc(ctx, parts, sizeof(Loss));
-  threads_run(parts, evaluate_part, &pass);
+  threads_run(ctx, parts, evaluate_part, &pass);
   Loss total = {0, 0};
   for (int part = 0; part < parts; part++) {
     total.objective += pass.losses[part].objective;

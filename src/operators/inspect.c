@@ -23,7 +23,7 @@ static void sum_squares(const void *job, int part, int parts) {
 double screen_general(Context *ctx, Mat a) {
   const int parts = threads_for(ctx, 4 * mat_size(a));
   const Squares job = {ctx->kernels, a, ctx_doubles(ctx, parts)};
-  threads_run(parts, sum_squares, &job);
+  threads_run(ctx, parts, sum_squares, &job);
   for (int part = 1; part < parts; part++) job.sums[0] += job.sums[part];
   return norm_if_safe(job.sums[0]);
 }

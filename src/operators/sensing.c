@@ -246,7 +246,7 @@ static void packed_trip(const Sensor *s, Context *ctx, const double *targets, do
     for (Index i = 0; i < (symmetric ? j + 1 : z.rows); i++)
       flat[k++] = AT(z, i, j) + (symmetric && i != j ? AT(z, j, i) : 0);
   const Sweep job = {ctx->kernels->sampled, {s->stored, targets, s->weights, errors}, flat, sums};
-  threads_run(parts, sweep_part, &job);
+  threads_run(ctx, parts, sweep_part, &job);
   for (int part = 1; part < parts; part++)
     ctx->kernels->combine(size, 1, mat_column(sums, part), 1, sums.data);
   for (Index j = 0, k = 0; j < z.cols; j++) {

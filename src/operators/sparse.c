@@ -75,7 +75,7 @@ static void multiply_columns(const void *job, int part, int parts) {
 static void run_product(const Context *ctx, const Product *p) {
   const State *s = p->state;
   const Index length = p->rows * p->width;
-  threads_run(s->parts, multiply_columns, p);
+  threads_run(ctx, s->parts, multiply_columns, p);
   for (int part = 1; p->form != SPARSE_TRANSPOSED && part < s->parts; part++)
     mat_combine(ctx, 1, mat_view(s->sums + part * s->length, length, 1), 1,
                 mat_view(p->y, length, 1));
@@ -103,12 +103,12 @@ static void rows_to_columns(const void *job, int part, int parts) {
 }
 
 void block_to_rows(const Context *ctx, Mat block, Index width, double *rows) {
-  threads_run(threads_for(ctx, 8 * mat_size(block)), columns_to_rows,
+  threads_run(ctx, threads_for(ctx, 8 * mat_size(block)), columns_to_rows,
               &(Layout){block, rows, width});
 }
 
 void block_from_rows(const Context *ctx, Mat block, Index width, const double *rows) {
-  threads_run(threads_for(ctx, 8 * mat_size(block)), rows_to_columns,
+  threads_run(ctx, threads_for(ctx, 8 * mat_size(block)), rows_to_columns,
               &(Layout){block, (double *)rows, width});
 }
 

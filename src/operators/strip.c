@@ -90,7 +90,7 @@ void strips_multiply(Context *ctx, const Strip *strips, Index count, Mat x, Mat 
   /* The copy of x is aligned as the kernel likes it. */
   const Product job = {panels_new(ctx, mat_clone(ctx, x), parts), strips, count,
                        mat_new(ctx, y.rows, parts * y.cols)};
-  threads_run(parts, multiply_outside, &job);
+  threads_run(ctx, parts, multiply_outside, &job);
   for (int part = 0; part < parts; part++)
     mat_combine(ctx, 1, mat_columns(job.sums, part * y.cols, y.cols), part > 0, y);
   for (Index s = 0; s < count; s++) add_square(ctx, strips[s], x, y);

@@ -83,7 +83,7 @@ static void precondition_rows(const void *job, int part, int parts) {
 
 static void precondition(const Context *ctx, const Quadratic *q, Mat in, Mat out) {
   const Preconditioning job = {ctx->kernels->sampled, q->inverse, in, out};
-  threads_run(threads_for(ctx, 4 * mat_size(q->inverse)), precondition_rows, &job);
+  threads_run(ctx, threads_for(ctx, 4 * mat_size(q->inverse)), precondition_rows, &job);
 }
 
 /* out <- out + ridge d, column by column */
@@ -113,7 +113,7 @@ Quadratic quadratic_at(Context *ctx, const Objective *o, const Estimate *e) {
   measurements_residual(o->h, ctx, basis, q.gradient);
   add_ridge(ctx, &q, scratch, q.gradient);
   o->h->row_blocks(o->h, ctx, basis, q.inverse);
-  threads_run(threads_for(ctx, 8 * mat_size(q.inverse) * (double)width), invert_rows, &q);
+  threads_run(ctx, threads_for(ctx, 8 * mat_size(q.inverse) * (double)width), invert_rows, &q);
   precondition(ctx, &q, q.gradient, scratch);
   q.gradient_size = sqrt(fabs(mat_dot(ctx, q.gradient, scratch)));
   ctx_release(ctx, mark);
