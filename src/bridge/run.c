@@ -31,7 +31,6 @@ static void poll_r(void *progress, Index iteration, double residual) {
 
 static SEXP run_body(void *data) {
   const Call *call = data;
-  call->ctx->team = threads_open(call->ctx->threads);
   return call->body(call->ctx, call->problem, call->settings);
 }
 
@@ -43,14 +42,15 @@ static void release(void *data, Rboolean jumped) {
 }
 
 /* Tests lower the option dirmag.thread_work, so that small and awkward sizes reach the threaded
- * paths. They may then also ask for more threads than there are cores. */
-static void choose_threads(Context *ctx, SEXP settings) {
+ * paths. They then get the threads that they ask for, however few or busy the cores are. */
+static void open_threads(Context *ctx, SEXP settings) {
   SEXP work = Rf_GetOption1(Rf_install("dirmag.thread_work"));
   const int requested = (int)min_index(list_index(settings, "threads", 0), MOST_THREADS);
   Allowance allowance = cores_allowance();
   if (!Rf_isNull(work) && requested > 0) allowance.cores = MOST_THREADS;
   ctx->threads = cores_threads(allowance, requested);
   ctx->thread_work = Rf_isNull(work) ? DEFAULT_THREAD_WORK : fmax(1, Rf_asReal(work));
+  ctx->team = threads_open(ctx->threads, !Rf_isNull(work));
 }
 
 SEXP bridge_run(Body *body, SEXP problem, SEXP settings) {
@@ -67,9 +67,9 @@ SEXP bridge_run(Body *body, SEXP problem, SEXP settings) {
     ctx_fail(&ctx, "argument",
              "This processor has no kernel set \"%s\". Set `options(dirmag.kernels = NULL)`.",
              CHAR(Rf_asChar(name)));
-  choose_threads(&ctx, settings);
   Call call = {body, &ctx, problem, settings};
   SEXP continuation = PROTECT(R_MakeUnwindCont());
+  open_threads(&ctx, settings);
   SEXP result = R_UnwindProtect(run_body, &call, release, &ctx, continuation);
   UNPROTECT(1);
   return result;

@@ -1,6 +1,7 @@
 #define _DEFAULT_SOURCE /* NOLINT: the C library's switch for signal masks */
 #include "kernels/threads.h"
 
+#include <math.h>
 #include <pthread.h>
 #include <sched.h>
 #include <signal.h>
@@ -11,7 +12,7 @@
 enum { STACK_BYTES = 1 << 20 };
 
 /* How long a thread looks for work, or for the end of it, before it sleeps. */
-static const double HELPER_SPIN_SECONDS = 300e-6, CALLER_SPIN_SECONDS = 100e-6;
+static const double HELPER_SPIN_SECONDS = 300e-6, CALLER_SPIN_SECONDS = 500e-6;
 
 /* A thread's place in the team; the caller's is the first. Each is dealt a run of the parts, the
  * same from one job to the next, so that it finds their data in its cache. */
@@ -30,12 +31,29 @@ struct Team {
   const void *job;
   int parts;
   atomic_int unfinished, dealt; /* parts, and the seats that were given some */
+  _Atomic int64_t helped;       /* nanoseconds that helpers have spent on the job */
   atomic_bool closing;
   pthread_mutex_t lock; /* held to fall asleep and to wake a sleeper */
   int size, started;    /* both count the caller */
+  bool insistent;
   long process;
   Seat seats[];
 };
+
+/* On a busy machine a helper can lose its core in the middle of a part, or before it is joined, and
+ * the caller then waits for milliseconds. So the time that helpers save is set against the time
+ * that they cost. When they fall into debt, the caller works alone for many times that long. The
+ * account outlasts the call, since a short call cannot repay even one such wait. It decides who
+ * does the parts and never what they are, and only the host's thread uses it. */
+static struct { double balance, alone_until; } account;
+
+static void enter_saving(double seconds) {
+  static const double MOST_CREDIT = 10e-3, MOST_DEBT = 1e-3, REST_PER_DEBT = 20, LONGEST_REST = 1;
+  account.balance = fmin(account.balance + seconds, MOST_CREDIT);
+  if (account.balance > -MOST_DEBT) return;
+  account.alone_until = clock_seconds() + fmin(-REST_PER_DEBT * account.balance, LONGEST_REST);
+  account.balance = 0;
+}
 
 static void relax(void) {
 #if defined(__x86_64__)
@@ -92,16 +110,20 @@ static void wake(Seat *seat) {
   pthread_cond_signal(&seat->wake);
 }
 
-/* Does a seat's own parts, and then any that the others have not begun. */
-static void work(Team *team, int self) {
+/* Does a seat's own parts, and then any that the others have not begun. Returns how many. */
+static int work(Team *team, int self) {
   const int dealt = team->dealt;
+  int done = 0;
   for (int k = 0; k < dealt; k++) {
     const int owner = (self + k) % dealt;
-    for (int part; (part = take_part(&team->seats[owner], owner == self)) >= 0;) {
+    for (int part; (part = take_part(&team->seats[owner], owner == self)) >= 0; done++) {
+      const double start = self > 0 ? clock_seconds() : 0;
       team->task(team->job, part, team->parts);
+      if (self > 0) team->helped += (int64_t)(1e9 * (clock_seconds() - start));
       if (--team->unfinished == 0) wake(&team->seats[0]);
     }
   }
+  return done;
 }
 
 static void *help(void *own_seat) {
@@ -149,11 +171,12 @@ static int recruit(Team *team, int wanted) {
   return (int)min_index(wanted, team->started);
 }
 
-Team *threads_open(int size) {
+Team *threads_open(int size, bool insistent) {
   Team *team = size > 1 ? calloc(1, sizeof(Team) + (size_t)size * sizeof(Seat)) : NULL;
   if (!team) return NULL;
   team->size = size;
   team->started = 1;
+  team->insistent = insistent;
   team->process = (long)getpid();
   team->seats[0].team = team;
   if (pthread_mutex_init(&team->lock, NULL) == 0) {
@@ -167,11 +190,13 @@ Team *threads_open(int size) {
 void threads_close(Team *team) {
   /* A child that a callback forked has the record of the helpers, but not the helpers. */
   if (team && team->process == (long)getpid()) {
+    const double start = clock_seconds();
     team->closing = true;
     for (int k = 1; k < team->started; k++) wake(&team->seats[k]);
     for (int k = 1; k < team->started; k++) pthread_join(team->seats[k].thread, NULL);
     for (int k = 0; k < team->started; k++) pthread_cond_destroy(&team->seats[k].wake);
     pthread_mutex_destroy(&team->lock);
+    if (team->started > 1 && !team->insistent) enter_saving(start - clock_seconds());
   }
   free(team);
 }
@@ -182,24 +207,36 @@ int threads_for(const Context *ctx, double work) {
   return useful >= 1 ? (int)useful : 1;
 }
 
-void threads_run(const Context *ctx, int parts, Task *task, const void *job) {
-  Team *team = ctx->team;
-  const int dealt = team && parts > 1 ? recruit(team, parts) : 1;
-  if (dealt == 1) {
-    for (int part = 0; part < parts; part++) task(job, part, parts);
-    return;
-  }
+static void deal(Team *team, int seats, int parts, Task *task, const void *job) {
   team->task = task;
   team->job = job;
   team->parts = parts;
   team->unfinished = parts;
-  team->dealt = dealt;
-  for (int k = 0; k < dealt; k++) {
-    const Index first = (Index)parts * k / dealt, end = (Index)parts * (k + 1) / dealt;
+  team->helped = 0;
+  team->dealt = seats;
+  for (int k = 0; k < seats; k++) {
+    const Index first = (Index)parts * k / seats, end = (Index)parts * (k + 1) / seats;
     team->seats[k].parts = (uint64_t)end << 32 | (uint64_t)first;
     wake(&team->seats[k]);
   }
-  work(team, 0);
+}
+
+void threads_run(const Context *ctx, int parts, Task *task, const void *job) {
+  Team *team = parts > 1 ? ctx->team : NULL;
+  const double start = team ? clock_seconds() : 0;
+  if (!team || (start < account.alone_until && !team->insistent)) {
+    for (int part = 0; part < parts; part++) task(job, part, parts);
+    return;
+  }
+  deal(team, recruit(team, parts), parts, task, job);
+  const double begun = clock_seconds();
+  const int done = work(team, 0);
+  const double own = clock_seconds() - begun;
   if (!spin_until(is_finished, team->seats, CALLER_SPIN_SECONDS, false))
     sleep_until(is_finished, team->seats);
+
+  /* The time that the helpers' parts would have taken the caller, by its own pace or by theirs. A
+   * thread that lost its core overstates it, so the lesser counts. */
+  const double spared = fmin(own * (parts - done) / fmax(done, 1), 1e-9 * (double)team->helped);
+  if (!team->insistent) enter_saving(own + spared - (clock_seconds() - start));
 }

@@ -6,8 +6,9 @@
 #include "core/context.h"
 
 /* A team of at most `size` threads, counting the caller. Helpers start when there is work for them.
- * NULL, which is a team of one, if the system refuses. */
-Team *threads_open(int size);
+ * They are left out for a while if they cost more time than they save, unless the team is
+ * `insistent`, which is for tests. NULL, which is a team of one, if the system refuses. */
+Team *threads_open(int size, bool insistent);
 
 /* Joins the helpers and frees the team. */
 void threads_close(Team *team);
