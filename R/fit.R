@@ -96,52 +96,22 @@ dmd_fit <- function(x, rank = NULL, method = c("op", "re", "rgd", "gd"), ...,
   if (...length() > 0) check_dots_empty(...)
   if (missing(x)) abort("argument", "`x` is missing. Give the matrix to fit.")
   if (!inherits(control, "dmd_control")) refuse_argument(control, "control", "from `dmd_control()`")
-  settings <- c(
-    list(
-      rank = if (!is.null(rank)) check_count(rank, "rank"),
-      method = if (missing(method)) "op" else check_choice(method, "method", fit_methods),
-      which = if (missing(which)) "magnitude" else check_choice(which, "which", spectrum_ends),
-      psd = if (missing(psd)) psd else check_flag(psd, "psd"),
-      tol = if (missing(tol)) tol else check_tolerance(tol),
-      max_rank = if (missing(max_rank)) max_rank else check_count(max_rank, "max_rank"),
-      penalty = if (!is.null(penalty)) check_nonnegative(penalty, "penalty"),
-      kernels = getOption("dirmag.kernels"), init = NULL, init_values = NULL
-    ),
-    control
+  settings <- list(
+    rank = if (!is.null(rank)) check_count(rank, "rank"),
+    method = if (missing(method)) "op" else check_choice(method, "method", fit_methods),
+    which = if (missing(which)) "magnitude" else check_choice(which, "which", spectrum_ends),
+    psd = if (missing(psd)) psd else check_flag(psd, "psd"),
+    tol = if (missing(tol)) tol else check_tolerance(tol), tol_given = !missing(tol),
+    max_rank = if (missing(max_rank)) max_rank else check_count(max_rank, "max_rank"),
+    penalty = if (!is.null(penalty)) check_nonnegative(penalty, "penalty"),
+    control = unclass(control), runtime = new_runtime(unclass(control), environment())
   )
   if (!is.null(symmetric)) check_flag(symmetric, "symmetric")
-  settings["threads"] <- list(thread_count(settings$threads))
-  settings["progress"] <- list(if (settings$progress) progress_reporter(environment()))
 
   problem <- as_problem(x, symmetric, settings)
-  solve_problem(problem, settle(settings, problem, init))
-}
-
-fit_methods <- c("op", "re", "rgd", "gd")
-spectrum_ends <- c("magnitude", "largest", "smallest")
-
-check_tolerance <- function(tol) {
-  if (is_number(tol) && tol > 0 && tol < 1) tol else refuse_argument(tol, "tol", "between 0 and 1")
-}
-
-#' Hand a problem to its solver
-#' @param problem A `dmd_problem`.
-#' @param settings A list from `settle()`.
-#' @noRd
-solve_problem <- function(problem, settings) {
-  measured <- problem$task != "factorization"
-  if (measured) problem <- prepare_measured(problem)
-  run <- if (has_fixed_step(settings)) {
-    fit_fixed_step(problem, settings)
-  } else if (measured) {
-    fit_recovery(problem, settings)
-  } else {
-    fit_spectrum(problem, settings)
-  }
-  if (measured) run <- finish_measured(run, problem)
-  new_fit(run, problem, settings)
-}
-
-has_fixed_step <- function(settings) {
-  !is.null(settings$step) || settings$method == "rgd" || settings$method == "gd"
+  check_settings(problem, settings)
+  hints <- resolve_hints(problem, init, settings$control$truth)
+  problem <- prepare_problem(problem)
+  solver <- if (has_fixed_step(settings)) solve_fixed_step else solve_default
+  new_fit(finish_run(problem, solver(problem, settings, hints)), problem, settings)
 }

@@ -1,5 +1,5 @@
 #' Warnings that the observations cannot determine the answer
-#' @param problem A problem from `prepare_measured()`.
+#' @param problem A problem from `prepare_problem()`.
 #' @noRd
 warn_unobserved <- function(problem) {
   unobserved <- problem$counts == 0
@@ -13,7 +13,7 @@ warn_unobserved <- function(problem) {
 }
 
 warn_disconnected <- function(problem) {
-  graph <- .Call(C_connect, problem$pattern, list(order = measured_order(problem)))
+  graph <- .Call(C_connect, problem)
   group <- replace(graph$group, problem$counts == 0, NA)
   group <- match(group, unique(group[!is.na(group)]))
   sizes <- tabulate(group)
@@ -34,9 +34,9 @@ warn_disconnected <- function(problem) {
 }
 
 #' @param run A solver's result.
-#' @param values A double vector: its magnitudes.
 #' @noRd
-warn_underdetermined <- function(problem, run, values) {
+warn_underdetermined <- function(problem, run) {
+  values <- run[["values"]] %||% run[["d"]]
   rank <- length(values)
   shrunk <- isTRUE(run$extra$penalty > 0)
   # Shrinkage makes up for a high rank, if held-out observations show that the fit predicts well.
@@ -44,7 +44,7 @@ warn_underdetermined <- function(problem, run, values) {
   if (shrunk && run$rank_reason != "given" && length(held_out) > 0) {
     if (isTRUE(problem$center) || min(held_out) < max(held_out) / 2) return(invisible())
   }
-  count <- count_observations(problem)
+  count <- length(observed(problem))
   needed <- degrees_of_freedom(problem, rank)
   if (count < needed) {
     return(warn(
@@ -69,13 +69,13 @@ warn_underdetermined <- function(problem, run, values) {
 #' @param rank A count.
 #' @noRd
 degrees_of_freedom <- function(problem, rank) {
-  order <- measured_order(problem) - sum(problem[["counts"]] == 0)
+  order <- stacked_order(problem) - sum(problem[["counts"]] == 0)
   rank <- as.double(min(rank, if (problem$symmetric) order else order %/% 2))
   order * rank - if (problem$symmetric) rank * (rank - 1) / 2 else rank^2
 }
 
 #' Some rows and columns in words, by label where they have one
-#' @param chosen A logical vector of length `measured_order(problem)`.
+#' @param chosen A logical vector of length `stacked_order(problem)`.
 #' @noRd
 name_lines <- function(chosen, problem) {
   sides <- lapply(by_side(chosen, problem), which)[seq_len(2 - problem$symmetric)]

@@ -52,3 +52,9 @@ cell_name <- function(cell, dimnames, name = "x") {
   paste0("`", name, "[", position[1], ", ", position[2], "]`",
          if (length(labels) > 0) paste0(" (", enumerate(labels), ")"))
 }
+
+#' A matrix with its rows in the order of `names`, if those are its row names
+#' @noRd
+match_rows <- function(x, names) {
+  if (is_permutation(rownames(x), names)) x[match(names, rownames(x)), , drop = FALSE] else x
+}

@@ -1,21 +1,105 @@
+# What differs between kinds of problem is a method of one of these generics, in that kind's file.
+# The methods for `dmd_problem`, which are here, suit any matrix that is seen whole.
+
 #' A problem: what a solver is told about the matrix
 #'
 #' @param kind A string that names the C operator, such as `"dense"` or `"entries"`.
-#' @param task `"factorization"`, `"completion"` or `"sensing"`.
+#' @param task `"factorization"`, `"completion"` or `"sensing"`: a label for people and for the fit.
 #' @param dim Two integers.
 #' @param symmetric A flag: whether the model is X Theta X' or X Theta Y'.
 #' @param dimnames A list of row and column names, or `NULL`.
 #' @param ... The operator's own fields. `norm` is a known Frobenius norm, `truth` a known answer.
-#' @param class A string: the subclass of a problem that users hold. Others stay plain lists,
-#'   whose fields R finds several times as fast.
+#' @param class A character vector: the classes before `dmd_problem`.
 #' @noRd
-new_problem <- function(kind, task, dim, symmetric, dimnames = NULL, ..., class = NULL) {
+new_problem <- function(kind, task, dim, symmetric, dimnames = NULL, ...,
+                        class = paste0("dmd_", kind)) {
   problem <- list(
     kind = kind, task = task, dim = dim, symmetric = symmetric, dimnames = dimnames, ...
   )
-  if (!is.null(class)) class(problem) <- c(class, "dmd_problem")
+  oldClass(problem) <- c(class, "dmd_problem")
   problem
 }
+
+#' Whatever the user has, as a checked problem
+#' @param x `dmd_fit()`'s argument.
+#' @param symmetric `NULL` or a flag.
+#' @param settings A list, for `runtime` and `tol`; or `NULL` for their defaults.
+#' @noRd
+as_problem <- function(x, symmetric, settings) {
+  # Dispatch on a restored object of the Matrix package needs that package's classes.
+  if (isS4(x)) requireNamespace("Matrix", quietly = TRUE)
+  UseMethod("as_problem")
+}
+
+#' @export
+as_problem.dmd_problem <- function(x, symmetric, settings) check_model(x, symmetric)
+
+#' @export
+as_problem.character <- function(x, symmetric, settings) {
+  if (is_path(x)) as_problem(read_for_fit(x, symmetric), symmetric, settings) else NextMethod()
+}
+
+check_model <- function(problem, symmetric) {
+  if (!is.null(symmetric) && symmetric != problem$symmetric) {
+    abort("argument", "`symmetric = ", symmetric, "` contradicts the problem, which is a ",
+          describe_task(problem), ". Say so where it is built.")
+  }
+  problem
+}
+
+#' Refuse the settings that make no sense for a problem
+#' @param problem A problem from `as_problem()`.
+#' @param settings The list that `dmd_fit()` builds.
+#' @noRd
+check_settings <- function(problem, settings) {
+  check_against_shape(problem, settings)
+  UseMethod("check_settings")
+}
+
+#' @export
+check_settings.dmd_problem <- function(problem, settings) {
+  if (!is.null(settings$penalty) && settings$penalty > 0) {
+    abort("argument", "`penalty` is for completion and sensing, and this matrix has no gaps.")
+  }
+}
+
+#' A problem with all that its C operator needs
+#' @inheritParams check_settings
+#' @noRd
+prepare_problem <- function(problem) UseMethod("prepare_problem")
+
+#' @export
+prepare_problem.dmd_problem <- function(problem) problem
+
+#' Run the solver that suits a problem when no fixed step is set
+#' @param problem A problem from `prepare_problem()`.
+#' @param hints A list from `resolve_hints()`.
+#' @inheritParams check_settings
+#' @return A run, as `new_fit()` describes it.
+#' @noRd
+solve_default <- function(problem, settings, hints) UseMethod("solve_default")
+
+#' @export
+solve_default.dmd_problem <- function(problem, settings, hints) {
+  solve_spectrum(problem, settings, hints)
+}
+
+#' Whether products are right to rounding, so that residuals need not be measured afresh
+#' @inheritParams solve_default
+#' @noRd
+is_trusted <- function(problem) UseMethod("is_trusted")
+
+#' @export
+is_trusted.dmd_problem <- function(problem) TRUE
+
+#' Add to any solver's run what is particular to the problem
+#' @param run A solver's result.
+#' @inheritParams solve_default
+#' @noRd
+finish_run <- function(problem, run) UseMethod("finish_run")
+
+#' @export
+finish_run.dmd_problem <- function(problem, run) run
 
 #' @export
 print.dmd_problem <- function(x, ...) {
@@ -28,4 +112,11 @@ describe_task <- function(x) {
     x$task, " of a ", if (x$symmetric) "symmetric ",
     big_number(x$dim[1]), " x ", big_number(x$dim[2]), " matrix"
   )
+}
+
+#' A factorization problem's matrix, or its transpose, times a double matrix
+#' @param runtime A list from `new_runtime()`.
+#' @noRd
+product_with <- function(problem, x, transposed = FALSE, runtime = new_runtime()) {
+  .Call(C_multiply, problem, c(list(x = x, transposed = transposed), runtime))
 }

@@ -9,13 +9,14 @@
 # It stops if any answer differs from the local one. The driver's memory is read on Linux only.
 
 library(dirmag)
+source("bench/timing.R")
 
 arguments <- commandArgs(trailingOnly = TRUE)
 m <- as.integer(c(arguments, 20000)[1])
 engine <- match.arg(c(arguments[-1], "socket")[1], c("socket", "plain", "mpi", "mirai"))
 rank <- 20
 workers <- 2
-width <- if (m > 1e4) 4 else 8
+width <- dirmag:::cluster_block(m^2)
 repeats <- 3
 
 start_cluster <- function() {
@@ -29,13 +30,7 @@ start_cluster <- function() {
   )
 }
 
-seconds <- function(code) {
-  start <- Sys.time()
-  force(code)
-  as.numeric(Sys.time() - start, units = "secs")
-}
-
-typical <- function(task, times = 9) median(replicate(times, seconds(task())))
+typical <- function(task, times = 9) median(replicate(times, seconds_for(task)))
 
 peak_megabytes <- function() {
   if (!file.exists("/proc/self/status")) return(NA)
@@ -57,10 +52,12 @@ kernel_loader <- function(m, blocks) {
 local_fit <- function(x, ...) dmd_fit(x, ..., control = dmd_control(threads = 2))
 
 # The medians of interleaved fits, once their values are seen to agree.
-race <- function(name, problem, x, ..., tolerance = 1e-8) {
+against_local <- function(name, problem, x, ..., tolerance = 1e-8) {
   times <- matrix(0, repeats, 2)
+  there <- here <- NULL
   for (k in seq_len(repeats)) {
-    times[k, ] <- c(seconds(there <- dmd_fit(problem, ...)), seconds(here <- local_fit(x, ...)))
+    times[k, 1] <- seconds_for(function() there <<- dmd_fit(problem, ...))
+    times[k, 2] <- seconds_for(function() here <<- local_fit(x, ...))
   }
   difference <- max(abs(there[[1]] - here[[1]])) / max(abs(here[[1]]))
   stopifnot(there$converged, here$converged, difference <= tolerance)
@@ -81,7 +78,7 @@ blocks <- 20
 load <- kernel_loader(m, blocks)
 invisible(dmd_fit(dmd_distribute(cluster, volcano), 1))
 before <- peak_megabytes()
-setup <- seconds(problem <- dmd_distribute(cluster, load = load, blocks = blocks))
+setup <- seconds_for(function() problem <<- dmd_distribute(cluster, load = load, blocks = blocks))
 fit <- dmd_fit(problem, rank)
 grown <- peak_megabytes() - before
 report("Computing, checking and halving the blocks: %.1f s", setup)
@@ -92,17 +89,17 @@ a <- matrix(0, m, m)
 for (k in seq_len(blocks)) a[, ceiling(seq_len(m) * blocks / m) == k] <- t(load(k))
 stopifnot(max(sqrt(colSums((a %*% fit$vectors - t(fit$values * t(fit$vectors)))^2))) <=
             1e-8 * fit$values[1])
-elapsed <- race(sprintf("Dense, order %d, rank %d", m, rank), problem, a, rank)
+elapsed <- against_local(sprintf("Dense, order %d, rank %d", m, rank), problem, a, rank)
 traffic <- problem$link$traffic
 close(problem)
 
 # The model's constants are measured apart from the fit: the rate at which one thread goes through
 # a triangle, and the time for an empty and for a full exchange with the workers.
-corner <- dirmag:::as_problem(a[seq_len(min(m, 8000)), seq_len(min(m, 8000))], NULL)
+corner <- dirmag:::as_problem(a[seq_len(min(m, 8000)), seq_len(min(m, 8000))], NULL, NULL)
 rm(a)
 thin <- matrix(1, corner$dim[1], width)
 rate <- corner$dim[1]^2 / 2 /
-  typical(function() dirmag:::product_with(corner, thin, settings = list(threads = 1)))
+  typical(function() dirmag:::product_with(corner, thin, runtime = list(threads = 1)))
 echo <- function(bytes) typical(function() parallel::clusterCall(cluster, identity, raw(bytes)))
 latency <- echo(0)
 bytes <- 8 * m * width * workers
@@ -119,12 +116,12 @@ print(signif(cbind(predicted, measured, ratio = measured / predicted), 3))
 
 set.seed(2)
 graph <- Matrix::rsparsematrix(m, m, nnz = 25 * m, symmetric = TRUE, rand.x = runif)
-race("Sparse, 50 a row, rank 1", dmd_distribute(cluster, graph), graph, 1)
+against_local("Sparse, 50 a row, rank 1", dmd_distribute(cluster, graph), graph, 1)
 table <- matrix(rnorm(5 * m), m) %*% matrix(rnorm(2500), 5) + rnorm(500 * m)
-race("Oblong, 500 columns, rank 5", dmd_distribute(cluster, table), table, 5)
+against_local("Oblong, 500 columns, rank 5", dmd_distribute(cluster, table), table, 5)
 entries <- dmd_simulate(m %/% 4, c(3, 2, 1), "completion", n = min(100 * m, m^2 %/% 100))
 entries$truth <- NULL
-race("Completion, rank 3", dmd_distribute(cluster, entries), entries, 3, tolerance = 1e-6)
+against_local("Completion, rank 3", dmd_distribute(cluster, entries), entries, 3, tolerance = 1e-6)
 
 if (engine == "mpi") {
   snow::stopCluster(cluster)

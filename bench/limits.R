@@ -19,7 +19,8 @@ peak_growth <- function(call) {
 # The speed at which two threads sum the squares of an array far larger than the cache.
 read_bandwidth <- function() {
   big <- matrix(1, 2^14, 2^13)
-  8 * length(big) / min(replicate(7, seconds_for(function() dirmag:::as_problem(big, NULL))))
+  screen <- function() dirmag:::as_problem(big, NULL, NULL)
+  8 * length(big) / min(replicate(7, seconds_for(screen)))
 }
 
 measure <- function(case, a, rank, bandwidth) {
@@ -37,7 +38,7 @@ measure <- function(case, a, rank, bandwidth) {
   )
   if (is.matrix(a)) {
     # An iteration is one pass over a triangle, with a block of four vectors.
-    problem <- dirmag:::as_problem(a, NULL)
+    problem <- dirmag:::as_problem(a, NULL, NULL)
     block <- matrix(1, nrow(a), 4)
     product <- function() dirmag:::product_with(problem, block)
     pass <- stats::median(replicate(9, seconds_for(product)))

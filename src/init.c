@@ -8,11 +8,15 @@
 static const R_CallMethodDef routines[] = {
     {"apply_share", (DL_FUNC)(void (*)(void))dirmag_apply_share, 2},
     {"close_share", (DL_FUNC)(void (*)(void))dirmag_close_share, 1},
-    {"connect", (DL_FUNC)(void (*)(void))dirmag_connect, 2},
+    {"connect", (DL_FUNC)(void (*)(void))dirmag_connect, 1},
     {"decompose", (DL_FUNC)(void (*)(void))dirmag_decompose, 2},
+    {"fit_effects", (DL_FUNC)(void (*)(void))dirmag_fit_effects, 1},
     {"fit_spectrum", (DL_FUNC)(void (*)(void))dirmag_fit_spectrum, 2},
     {"fixed_step", (DL_FUNC)(void (*)(void))dirmag_fixed_step, 2},
     {"kernel_sets", (DL_FUNC)(void (*)(void))dirmag_kernel_sets, 0},
+    {"merge_entries", (DL_FUNC)(void (*)(void))dirmag_merge_entries, 1},
+    {"model_entries", (DL_FUNC)(void (*)(void))dirmag_model_entries, 2},
+    {"model_matrix", (DL_FUNC)(void (*)(void))dirmag_model_matrix, 2},
     {"moments", (DL_FUNC)(void (*)(void))dirmag_moments, 1},
     {"multiply", (DL_FUNC)(void (*)(void))dirmag_multiply, 2},
     {"multiply_strips", (DL_FUNC)(void (*)(void))dirmag_multiply_strips, 2},
@@ -22,6 +26,7 @@ static const R_CallMethodDef routines[] = {
     {"recover", (DL_FUNC)(void (*)(void))dirmag_recover, 2},
     {"scan", (DL_FUNC)(void (*)(void))dirmag_scan, 1},
     {"screen", (DL_FUNC)(void (*)(void))dirmag_screen, 2},
+    {"sensing_residuals", (DL_FUNC)(void (*)(void))dirmag_sensing_residuals, 2},
     {NULL, NULL, 0},
 };
 

@@ -28,10 +28,12 @@ static void call_adjoint(void *problem, const double *y, Index count, Mat a) {
   UNPROTECT(1);
 }
 
-static Entries entries_from_r(SEXP pattern, Index order, Index split) {
-  SEXP scarce = list_get(pattern, "scarce");
+Entries entries_from_r(SEXP problem) {
+  const int *dim = INTEGER_RO(list_get(problem, "dim"));
+  const Index split = list_flag(problem, "symmetric") ? 0 : dim[0];
+  SEXP pattern = list_get(problem, "pattern"), scarce = list_get(pattern, "scarce");
   const Mat values = list_mat(pattern, "values");
-  return (Entries){.order = order,
+  return (Entries){.order = split + dim[1],
                    .split = split,
                    .count = values.rows,
                    .rows = INTEGER_RO(list_get(pattern, "rows")),
@@ -43,13 +45,12 @@ static Entries entries_from_r(SEXP pattern, Index order, Index split) {
 
 Measurements *measurements_from_r(Context *ctx, SEXP problem) {
   if (Rf_isFunction(list_get(problem, "exchange"))) return measurements_remote(ctx, problem);
-  const int *dim = INTEGER_RO(list_get(problem, "dim"));
-  const bool symmetric = list_flag(problem, "symmetric");
   if (list_is(problem, "kind", "entries")) {
-    const Index split = symmetric ? 0 : dim[0];
-    const Entries entries = entries_from_r(list_get(problem, "pattern"), split + dim[1], split);
+    const Entries entries = entries_from_r(problem);
     return measurements_entries(ctx, &entries);
   }
+  const int *dim = INTEGER_RO(list_get(problem, "dim"));
+  const bool symmetric = list_flag(problem, "symmetric");
   const Mat y = list_mat(problem, "y");
   const Readings readings = {y.data, y.rows, dim[0], dim[1], symmetric};
   if (list_is(problem, "kind", "packed"))
@@ -94,8 +95,9 @@ static int root_of(int *parent, int node) {
 
 /* Union-find on two copies of each row, where an entry joins either copy of its row to the other
  * copy of its column. The copies of a row meet unless its group has two sides. */
-static SEXP connect_rows(Context *ctx, SEXP pattern, SEXP settings) {
-  const Entries e = entries_from_r(pattern, list_index(settings, "order", 0), 0);
+static SEXP connect_rows(Context *ctx, SEXP problem, SEXP request) {
+  (void)request;
+  const Entries e = entries_from_r(problem);
   const int order = (int)e.order;
   int *parent = ctx_alloc(ctx, 2 * e.order, sizeof(int));
   for (int node = 0; node < 2 * order; node++) parent[node] = node;
@@ -116,6 +118,4 @@ static SEXP connect_rows(Context *ctx, SEXP pattern, SEXP settings) {
   return result;
 }
 
-SEXP dirmag_connect(SEXP pattern, SEXP settings) {
-  return bridge_run(connect_rows, pattern, settings);
-}
+SEXP dirmag_connect(SEXP problem) { return bridge_run(connect_rows, problem, R_NilValue); }

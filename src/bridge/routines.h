@@ -6,11 +6,15 @@
 
 SEXP dirmag_apply_share(SEXP pointer, SEXP request);
 SEXP dirmag_close_share(SEXP pointer);
-SEXP dirmag_connect(SEXP pattern, SEXP settings);
+SEXP dirmag_connect(SEXP problem);
 SEXP dirmag_decompose(SEXP matrix, SEXP settings);
+SEXP dirmag_fit_effects(SEXP problem);
 SEXP dirmag_fit_spectrum(SEXP problem, SEXP settings);
 SEXP dirmag_fixed_step(SEXP problem, SEXP settings);
 SEXP dirmag_kernel_sets(void);
+SEXP dirmag_merge_entries(SEXP problem);
+SEXP dirmag_model_entries(SEXP model, SEXP request);
+SEXP dirmag_model_matrix(SEXP model, SEXP request);
 SEXP dirmag_moments(SEXP problem);
 SEXP dirmag_multiply(SEXP problem, SEXP settings);
 SEXP dirmag_multiply_strips(SEXP strips, SEXP request);
@@ -20,5 +24,6 @@ SEXP dirmag_probe_measurements(SEXP problem, SEXP settings);
 SEXP dirmag_recover(SEXP problem, SEXP settings);
 SEXP dirmag_scan(SEXP problem);
 SEXP dirmag_screen(SEXP problem, SEXP settings);
+SEXP dirmag_sensing_residuals(SEXP problem, SEXP request);
 
 #endif

@@ -282,3 +282,9 @@ Measurements *measurements_maps(Context *ctx, Readings readings, Maps maps) {
   return new_full(ctx, sensor,
                   4 * (double)readings.count * (double)readings.rows * (double)readings.cols);
 }
+
+void sensing_residuals(Measurements *h, Context *ctx, Mat left, Mat right, double *out) {
+  const Sensor *s = h->state;
+  h->set_model(h, ctx, left, right);
+  ctx->kernels->combine(s->readings.count, -1, s->errors, 0, out);
+}

@@ -27,4 +27,7 @@ typedef struct {
 
 Measurements *measurements_maps(Context *ctx, Readings readings, Maps maps);
 
+/* out <- y - M(left right'), for an operator from any of the three above. */
+void sensing_residuals(Measurements *h, Context *ctx, Mat left, Mat right, double *out);
+
 #endif

@@ -14,7 +14,7 @@ static Index choose_block(const Operator *a, const SpectrumRequest *request) {
 }
 
 /* Sets up a search, or returns false if the matrix is too small to be worth one. */
-static bool begin(Context *ctx, Search *s, Setting *setting, bool may_filter) {
+static bool begin(Context *ctx, EigenSearch *s, Setting *setting, bool may_filter) {
   const Operator *a = setting->a;
   const SpectrumRequest *request = setting->request;
   const Index carried = max_index(values_needed(request, a->cols), request->width);
@@ -25,7 +25,7 @@ static bool begin(Context *ctx, Search *s, Setting *setting, bool may_filter) {
   const bool iterate = must_iterate(request);
   if (capacity < carried + 2 * block || (!iterate && a->cols < 3 * carried + 24)) return false;
 
-  *s = (Search){
+  *s = (EigenSearch){
       .setting = setting,
       .krylov = {.a = a},
       .judge = {.request = request, .order = a->cols, .random = random, .warm = given.cols > 0},
@@ -43,7 +43,7 @@ static bool begin(Context *ctx, Search *s, Setting *setting, bool may_filter) {
   return true;
 }
 
-static Spectrum harvest(Context *ctx, const Search *s, Outcome outcome) {
+static Spectrum harvest(Context *ctx, const EigenSearch *s, Outcome outcome) {
   const Setting *setting = s->setting;
   const Krylov *k = &s->krylov;
   const Rank rank = s->verdict.rank;
@@ -66,7 +66,7 @@ static Spectrum harvest(Context *ctx, const Search *s, Outcome outcome) {
 Spectrum spectrum_by_blocks(Context *ctx, const Operator *a, const SpectrumRequest *request) {
   Setting *setting = setting_new(ctx, a, request);
   const Allocation *mark = ctx_mark(ctx);
-  Search search;
+  EigenSearch search;
 
   /* A filter's rounding errors can keep a tight tol out of reach; then go again without one. */
   for (bool may_filter = true; begin(ctx, &search, setting, may_filter); may_filter = false) {

@@ -45,12 +45,12 @@ Spectrum spectrum_by_rounds(Context *ctx, const Operator *a, const SpectrumReque
                                .any_copy = true};
   const Mat given = starting_directions(ctx, setting, most);
   double *values = ctx_doubles(ctx, most);
-  Search s = {.setting = setting,
-              .krylov = {.a = setting->a},
-              .filter = {.degree = 1},
-              .locked = values,
-              .carried = 2,
-              .work_limit = must_iterate(request) ? INFINITY : work_in_full(setting->a, 0)};
+  EigenSearch s = {.setting = setting,
+                   .krylov = {.a = setting->a},
+                   .filter = {.degree = 1},
+                   .locked = values,
+                   .carried = 2,
+                   .work_limit = must_iterate(request) ? INFINITY : work_in_full(setting->a, 0)};
   Krylov *k = &s.krylov;
   krylov_reserve(ctx, k, most, capacity, 1);
 

@@ -54,17 +54,18 @@ void record_components(Context *ctx, const Setting *setting, const double *value
   ctx_release(ctx, mark);
 }
 
-static bool has_truth(const Search *s) {
+static bool has_truth(const EigenSearch *s) {
   const Trace *trace = s->setting->request->trace;
   return trace && trace_has_truth(trace);
 }
 
-static bool looks_at_every_step(const Search *s) {
+static bool looks_at_every_step(const EigenSearch *s) {
   return has_truth(s) || s->setting->request->target > 0;
 }
 
 /* The locked directions, and after them the first `count` components. */
-static Mat form_directions(Context *ctx, const Search *s, Mat basis, Mat coordinates, Index count) {
+static Mat form_directions(Context *ctx, const EigenSearch *s, Mat basis, Mat coordinates,
+                           Index count) {
   const Index locked = s->krylov.locked;
   if (!has_truth(s)) return mat_columns(basis, 0, locked + count);
   const Mat x = mat_new(ctx, basis.rows, locked + count);
@@ -76,7 +77,7 @@ static Mat form_directions(Context *ctx, const Search *s, Mat basis, Mat coordin
 }
 
 /* Records the iterate if that is due, and returns whether it has reached the target. */
-static bool record_iterate(Context *ctx, const Search *s) {
+static bool record_iterate(Context *ctx, const EigenSearch *s) {
   const Setting *setting = s->setting;
   const SpectrumRequest *request = setting->request;
   const Krylov *k = &s->krylov;
@@ -98,7 +99,7 @@ static bool record_iterate(Context *ctx, const Search *s) {
 }
 
 /* Sets s->ritz. Returns H's own values, which differ from A's under a filter. */
-static const double *find_components(Context *ctx, Search *s, bool coordinates) {
+static const double *find_components(Context *ctx, EigenSearch *s, bool coordinates) {
   s->ritz = krylov_ritz(ctx, &s->krylov, coordinates);
   double *own = ctx_doubles(ctx, s->ritz.count);
   memcpy(own, s->ritz.values, (size_t)s->ritz.count * sizeof(double));
@@ -113,7 +114,7 @@ typedef struct {
   double excess; /* at the last look */
 } Schedule;
 
-static void plan_next_look(Schedule *plan, const Search *s, Index step) {
+static void plan_next_look(Schedule *plan, const EigenSearch *s, Index step) {
   const Krylov *k = &s->krylov;
   const double excess = s->verdict.excess;
   const double ratio = work_of_look(k->a, k->size, false) / work_of_step(k);
@@ -136,7 +137,7 @@ static bool has_collapsed(const Krylov *k, double tol) {
 }
 
 /* Moves to a sharper filter if there is one. Progress survives in the starting block. */
-static bool sharpen_filter(Context *ctx, Search *s) {
+static bool sharpen_filter(Context *ctx, EigenSearch *s) {
   Krylov *k = &s->krylov;
   if (!s->filter.a || s->judge.widened > 0 || s->verdict.excess < 1e4 ||
       s->verdict.rank.reason == RANK_EXACT || s->verdict.rank.reason == RANK_NOISE)
@@ -158,14 +159,14 @@ static bool sharpen_filter(Context *ctx, Search *s) {
 }
 
 /* Keeps the carried components and some of the next, leaving room for whole blocks. */
-static void restart(Context *ctx, Search *s, const double *own_values) {
+static void restart(Context *ctx, EigenSearch *s, const double *own_values) {
   Krylov *k = &s->krylov;
   const Index steps = max_index(1, (k->capacity - s->carried) * 3 / 5 / k->block);
   krylov_restart(ctx, k, &s->ritz, own_values, min_index(k->size, k->capacity - steps * k->block));
 }
 
 /* Doubles the random directions, so that more copies of a repeated value can be found. */
-static bool widen(Context *ctx, Search *s, Index step) {
+static bool widen(Context *ctx, EigenSearch *s, Index step) {
   Krylov *k = &s->krylov;
   const Index extra = min_index(s->judge.random, round_up(s->carried + 1 - s->judge.random, 4));
   const Index block = k->block + extra, room = k->a->cols - k->locked;
@@ -180,14 +181,14 @@ static bool widen(Context *ctx, Search *s, Index step) {
 }
 
 /* A search that keeps restarting is short of room for the values that stand in its way. */
-static void enlarge(Context *ctx, Search *s) {
+static void enlarge(Context *ctx, EigenSearch *s) {
   Krylov *k = &s->krylov;
   const Index room = k->a->cols - k->locked - k->block;
   const Index capacity = min_index(2 * k->capacity, min_index(s->largest_capacity, room));
   if (capacity > k->capacity) krylov_reserve(ctx, k, k->locked, capacity, k->block);
 }
 
-Outcome search_run(Context *ctx, Search *s) {
+Outcome search_run(Context *ctx, EigenSearch *s) {
   Krylov *k = &s->krylov;
   const SpectrumRequest *request = s->judge.request;
   const Index first_look = looks_at_every_step(s) ? 1 : (2 * request->rank + 8) / k->block;

@@ -36,10 +36,10 @@ typedef struct {
   /* What search_run() leaves. The components are still in the basis's coordinates. */
   Ritz ritz;
   Verdict verdict;
-} Search;
+} EigenSearch;
 
 /* Runs from a started Krylov space. */
-Outcome search_run(Context *ctx, Search *search);
+Outcome search_run(Context *ctx, EigenSearch *search);
 
 /* A basis size that balances products against orthogonalization, within `room` columns. */
 Index search_capacity(const Operator *a, Index carried, Index block, Index room);

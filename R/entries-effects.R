@@ -1,0 +1,29 @@
+#' A mean, and an effect for each row and column (see src/operators/effects.h)
+#' @param problem A completion problem with its `pattern`.
+#' @return A list: `mean`; `each`, of length `stacked_order(problem)`; and `ridge`, one for each
+#'   side, in units of the mean weight.
+#' @noRd
+fit_effects <- function(problem) {
+  unit <- binary_unit(observed(problem))
+  observed(problem) <- observed(problem) / unit
+  effects <- .Call(C_fit_effects, problem)
+  list(mean = effects$mean * unit, each = effects$each * unit, ridge = effects$ridge)
+}
+
+#' A model with a mean and effects as two further components
+#' @param model A list of the matrices `left` and `right`.
+#' @param mean A number.
+#' @param rows,columns Double vectors: an effect for each row of `left`, and of `right`.
+#' @noRd
+add_effects <- function(model, mean, rows, columns) {
+  list(left = cbind(model$left, mean + rows, 1), right = cbind(model$right, 1, columns))
+}
+
+#' The mean and the effects of some entries
+#' @param effects A list with `mean` and `each`.
+#' @param cells A list with integer `rows` and `columns` of the stacked matrix.
+#' @noRd
+effects_at <- function(effects, cells) {
+  model <- add_effects(NULL, effects$mean, effects$each, effects$each)
+  model_entries(model, cells$rows, cells$columns)
+}

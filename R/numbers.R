@@ -1,0 +1,15 @@
+# Small numerical helpers that are safe at any scale.
+
+vector_norm <- function(x) norm(as.matrix(x), "F")
+
+#' A power of two near the largest absolute value; dividing by it is exact
+#' @param x A double vector or matrix.
+#' @noRd
+binary_unit <- function(x) {
+  largest <- max(max(x), -min(x))
+  if (largest > 0) 2^min(floor(log2(largest)), 1023) else 1
+}
+
+all_finite <- function(x) is.finite(min(x)) && is.finite(max(x))
+
+scale_columns <- function(x, factors) x * rep(factors, each = nrow(x))

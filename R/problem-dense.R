@@ -1,0 +1,102 @@
+# A dense matrix: stored in full, or as one triangle.
+
+#' @export
+as_problem.default <- function(x, symmetric, settings) {
+  if (is.object(x) || !is.double(x) || !is.matrix(x)) x <- as_dense(x)
+  dense_problem(x, symmetric, settings$runtime)
+}
+
+#' @export
+as_problem.dsyMatrix <- function(x, symmetric, settings) {
+  storage <- if (x@uplo == "L") "lower" else "upper"
+  stored_triangle(x, x@x, storage, x@Dim, dimnames(x), symmetric, settings$runtime)
+}
+
+#' @export
+as_problem.dspMatrix <- function(x, symmetric, settings) {
+  storage <- if (x@uplo == "L") "packed_lower" else "packed_upper"
+  stored_triangle(x, x@x, storage, x@Dim, dimnames(x), symmetric, settings$runtime)
+}
+
+#' @export
+as_problem.dist <- function(x, symmetric, settings) {
+  m <- attr(x, "Size")
+  if (!is_number(m) || !is.numeric(x) || length(x) != m * (m - 1) / 2) {
+    abort("input", "`x` is not a valid `dist`: it must hold a number for each pair of its `Size`.")
+  }
+  labels <- if (!is.null(attr(x, "Labels"))) as.character(attr(x, "Labels"))
+  stored_triangle(x, if (is.double(x)) x else as.double(x), "dist", rep(as.integer(m), 2),
+                  list(labels, labels), symmetric, settings$runtime)
+}
+
+#' A dense matrix as a problem: factorization, or completion if it has gaps
+#' @param x A double matrix or a `dgeMatrix`.
+#' @param symmetric `NULL` or a flag.
+#' @param runtime A list from `new_runtime()`.
+#' @noRd
+dense_problem <- function(x, symmetric, runtime) {
+  square <- symmetric_model(dim(x), symmetric)
+  dimnames <- dimnames(x)
+  if (square && !is.null(dimnames)) {
+    matched <- reconcile_names(dimnames)
+    dimnames <- matched$dimnames
+    if (!is.null(matched$columns)) x <- x[, matched$columns, drop = FALSE]
+  }
+  problem <- stored_dense(x, square, dimnames)
+  norm <- .Call(C_screen, problem, runtime)
+  if (is.na(norm)) return(examine_dense(problem, isTRUE(symmetric)))
+  problem[c("norm", "storage")] <- list(norm, if (square) "upper" else "full")
+  problem
+}
+
+stored_dense <- function(x, symmetric, dimnames) {
+  new_problem("dense", "factorization", dim(x), symmetric, dimnames,
+              x = if (isS4(x)) x@x else x, storage = "full", class = "dmd_dense")
+}
+
+stored_triangle <- function(x, values, storage, dim, dimnames, symmetric, runtime) {
+  dimnames <- reconcile_names(dimnames)$dimnames
+  problem <- new_problem("dense", "factorization", dim, symmetric_model(dim, symmetric), dimnames,
+                         x = values, storage = storage)
+  problem$norm <- .Call(C_screen, problem, runtime)
+  if (!is.na(problem$norm)) return(problem)
+  dense_problem(`dimnames<-`(as.matrix(x), dimnames), symmetric, runtime)
+}
+
+#' Find out why a matrix failed the quick screen, and deal with it
+#' @param problem A dense problem, stored in full.
+#' @param average A flag: whether unequal triangles are averaged or refused.
+#' @noRd
+examine_dense <- function(problem, average) {
+  scan <- .Call(C_scan, problem)
+  entries <- function(cells) .subset(problem$x, cells)
+  if (scan$infinite_cell > 0) {
+    refuse_value(arrayInd(scan$infinite_cell, problem$dim), entries(scan$infinite_cell),
+                 problem$dimnames)
+  }
+  m <- as.double(problem$dim[1])
+  unequal <- problem$symmetric && scan$worst_difference > symmetry_tolerance * scan$largest
+  if (unequal && !average) {
+    cell <- arrayInd(scan$worst_cell, problem$dim)
+    refuse_asymmetry(cell, entries(c(scan$worst_cell, cell[2] + m * (cell[1] - 1))),
+                     problem$dimnames, any(scan$norms[1:2] == 0))
+  }
+
+  # scan$gaps and scan$norms are for the cells below, above and on the diagonal.
+  blank <- problem$symmetric & m > 1 & scan$gaps[1:2] == m * (m - 1) / 2
+  if (sum(scan$gaps[!c(blank, FALSE)]) > 0 || all(blank)) return(gapped_problem(problem))
+  if (unequal) return(averaged_problem(problem))
+  norms <- scan$norms
+  if (problem$symmetric) {
+    problem$storage <- if (blank[1]) "upper" else "lower"
+    norms[1:2] <- norms[1 + blank[1]]
+  }
+  problem$norm <- vector_norm(norms)
+  problem
+}
+
+gapped_problem <- function(problem) {
+  x <- problem$x
+  attributes(x) <- list(dim = problem$dim, dimnames = problem$dimnames)
+  as_problem(entries_from_matrix(x, problem$symmetric), NULL, NULL)
+}

@@ -1,0 +1,199 @@
+#' Describe a matrix by some of its entries
+#'
+#' `dmd_entries()` lists the observed entries of a matrix, for [dmd_fit()] to complete. The matrix
+#' itself is never formed, so time and memory follow the number of observations. A matrix small
+#' enough to hold can go to [dmd_fit()] directly, with `NA` in its gaps.
+#'
+#' An observed zero is an observation like any other. An entry listed more than once, or as both
+#' (i, j) and (j, i) of a symmetric matrix, has been measured repeatedly: it counts as the weighted
+#' mean of its values, with the sum of their weights.
+#'
+#' @inheritSection dmd_recovery How the default solver works
+#' @inheritSection dmd_recovery What the fit holds
+#' @section When the observations are not enough:
+#' [dmd_fit()] warns if they cannot determine the answer.
+#'
+#' * `dirmag_warning_unobserved`: a row or column is never seen. Its predictions are `NA`, or the
+#'   mean and the known effect if `center = TRUE`.
+#' * `dirmag_warning_disconnected`: the observations fall into groups with no entry between them,
+#'   or only ever join one set of a symmetric matrix's rows to another.
+#' * `dirmag_warning_underdetermined`: the rank needs more observations than there are, in all or
+#'   in some row.
+#'
+#' @param i,j The row and the column of each observation: positions (whole numbers from 1), or
+#'   labels (character vectors or factors). Labels name the rows of the fit, in the order of a
+#'   factor's levels or else sorted.
+#' @param value A numeric vector: the observed values.
+#' @param dim The order of the matrix, or its two dimensions. By default, the largest position or
+#'   the number of labels.
+#' @param weights A numeric vector: each observation's weight in the sum of squares, such as the
+#'   inverse of its variance. Zero leaves an observation out. By default, all are 1.
+#' @param symmetric Whether the matrix is symmetric, so that `i` and `j` index the same things and
+#'   each observation also gives its mirror image. Use `FALSE` for ratings and other tables.
+#' @param center Whether to fit a mean and an effect for each row and column beside the low-rank
+#'   part. Effects are shrunk towards zero, the more so the fewer observations they rest on.
+#' @return A problem of class `dmd_entries`, to pass to [dmd_fit()].
+#' @seealso [dmd_sensing()] for other linear measurements, and
+#'   `vignette("completion", package = "dirmag")`.
+#' @examples
+#' # A fifth of the entries of a matrix of rank 2
+#' set.seed(1)
+#' a <- tcrossprod(matrix(rnorm(200), 100, 2))
+#' seen <- which(upper.tri(a) & runif(length(a)) < 0.2, arr.ind = TRUE)
+#' fit <- dmd_fit(dmd_entries(seen[, 1], seen[, 2], a[seen], dim = 100))
+#' fit$rank
+#' c(predict(fit, 1, 2), a[1, 2])
+#'
+#' # A table with labels, and row and column effects
+#' chicks <- with(
+#'   ChickWeight,
+#'   dmd_entries(Chick, factor(Time), log(weight), symmetric = FALSE, center = TRUE)
+#' )
+#' exp(predict(dmd_fit(chicks), "8", "21")) # a weighing that did not take place
+#' @export
+dmd_entries <- function(i, j, value, dim = NULL, weights = NULL, symmetric = TRUE, center = FALSE) {
+  check_flag(symmetric, "symmetric")
+  check_flag(center, "center")
+  value <- check_observed(value, "value")
+  check_same_length(i, "i", value)
+  check_same_length(j, "j", value)
+  labels <- entry_labels(i, j, symmetric)
+  i <- entry_positions(i, "i", labels[[1]])
+  j <- entry_positions(j, "j", labels[[2]])
+  dim <- entry_dim(dim, c(max(i), max(j)), labels, symmetric)
+  check_entries(new_problem(
+    "entries", "completion", dim, symmetric,
+    dimnames = if (any(lengths(labels) > 0)) labels,
+    i = i, j = j, value = value, center = center,
+    weights = if (!is.null(weights)) check_observed(weights, "weights"),
+    class = "dmd_entries"
+  ))
+}
+
+#' A completion problem, once all that C relies on is known to hold
+#' @param problem A `dmd_entries`, which its holder may have altered.
+#' @noRd
+check_entries <- function(problem) {
+  check_choice(problem$kind, "kind", "entries")
+  check_choice(problem$task, "task", "completion")
+  problem$value <- check_observed(problem$value, "value")
+  problem$dim <- check_shape(problem)
+  check_flag(problem$center, "center")
+  for (side in 1:2) {
+    name <- c("i", "j")[side]
+    check_same_length(problem[[name]], name, problem$value)
+    if (!is.integer(problem[[name]])) refuse_argument(problem[[name]], name, "an integer vector")
+    check_positions(problem[[name]], name, problem$dim[side])
+  }
+  if (!is.null(problem$weights)) {
+    problem$weights <- check_observed(problem$weights, "weights")
+    check_same_length(problem$weights, "weights", problem$value)
+    check_weight_signs(problem$weights)
+  }
+  problem
+}
+
+check_weight_signs <- function(weights) {
+  if (min(weights) < 0) {
+    k <- which(weights < 0)[1]
+    abort("input", "`weights[", k, "]` is ", weights[k], ". Weights must be zero or positive.")
+  }
+  if (max(weights) == 0) abort("input", "All `weights` are zero, so there is nothing to fit.")
+}
+
+#' @export
+as_problem.dmd_entries <- function(x, symmetric, settings) {
+  as_measurements(check_model(check_entries(x), symmetric), "dmd_entries")
+}
+
+# The problem gains `pattern`, the distinct entries of the stacked matrix's upper triangle; `counts`
+# of them in each of its rows; and, if centred, `effects`, which are taken off the pattern's values.
+#' @export
+prepare_problem.dmd_entries <- function(problem) {
+  order <- stacked_order(problem)
+  check_memory(
+    200 * order, paste("A matrix with", big_number(order), "rows and columns"),
+    "If the positions are codes, make them factors."
+  )
+  problem[c("pattern", "counts")] <- .Call(C_merge_entries, problem)
+  warn_unobserved(problem)
+  warn_disconnected(problem)
+  if (problem$center) {
+    problem$effects <- fit_effects(problem)
+    observed(problem) <- observed(problem) - effects_at(problem$effects, problem$pattern)
+  }
+  problem
+}
+
+#' @export
+observed.dmd_entries <- function(problem) problem$pattern$values
+
+#' @export
+`observed<-.dmd_entries` <- function(problem, value) {
+  problem$pattern$values <- value
+  problem
+}
+
+#' @export
+scale_problem.dmd_entries <- function(problem, compared) {
+  # Rows that are never observed stay out of the solver, unless the trace is to compare them.
+  kept <- compared | problem$counts > 0
+  pattern <- problem$pattern
+  if (problem$center) {
+    pattern$values <- pattern$values + effects_at(replace(problem$effects, "mean", 0), pattern)
+  }
+  unit <- binary_unit(pattern$values)
+  size <- binary_unit(sqrt(max(pattern$weights)))
+  pattern$values <- pattern$values / unit
+  pattern$weights <- pattern$weights / size / size
+  sides <- stacked_sides(problem)[kept]
+  counts <- problem$counts[kept]
+  # Holding out entries of a row that has few could leave it undetermined.
+  pattern$scarce <- counts <= stats::ave(counts, sides) / 2
+  if (!all(kept)) {
+    position <- cumsum(kept)
+    pattern[c("rows", "columns")] <- list(position[pattern$rows], position[pattern$columns])
+    problem$dim <- rep_len(tabulate(sides), 2)
+  }
+  problem$pattern <- pattern
+  list(
+    problem = problem, kept = kept, unit = unit, size = size, error_unit = unit,
+    effect_ridge = if (problem$center) problem$effects$ridge * mean(pattern$weights)
+  )
+}
+
+#' @export
+finish_run.dmd_entries <- function(problem, run) {
+  warn_underdetermined(problem, run)
+  model <- stacked_factors(run)
+  if (problem$center) {
+    effects <- run[["effects"]] %||% problem$effects
+    model <- add_effects(model, effects$mean, effects$each, effects$each)
+    run$extra$effects <- c(list(mean = effects$mean), by_side(effects$each, problem))
+  }
+  columns <- if (problem$symmetric) problem$j else problem$j + problem$dim[1]
+  run$extra$residuals <- problem$value - model_entries(model, problem$i, columns)
+  run$extra$unobserved <- lapply(by_side(problem$counts == 0, problem), which)
+  run
+}
+
+#' @export
+fit_factors.dmd_entries <- function(fit) {
+  model <- NextMethod()
+  effects <- fit[["effects"]]
+  if (is.null(effects)) return(c(model, list(unknown = fit$unobserved)))
+  add_effects(model, effects$mean, effects$rows, effects$columns)
+}
+
+#' Split a vector over the symmetric matrix's rows into named `rows` and `columns`
+#' @param x A vector of length `stacked_order(problem)`.
+#' @param problem A completion problem.
+#' @noRd
+by_side <- function(x, problem) {
+  rows <- x[seq_len(problem$dim[1])]
+  columns <- if (problem$symmetric) x else x[-seq_len(problem$dim[1])]
+  list(
+    rows = stats::setNames(rows, problem$dimnames[[1]]),
+    columns = stats::setNames(columns, problem$dimnames[[2]])
+  )
+}

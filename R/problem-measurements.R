@@ -1,0 +1,111 @@
+# What completion and sensing share. `as_problem()` gives both the class `dmd_measurements`, after
+# the C interface that their operators fill.
+
+#' @param problem A checked completion or sensing problem.
+#' @param class A character vector: the classes of its kind.
+#' @noRd
+as_measurements <- function(problem, class) {
+  oldClass(problem) <- c(class, "dmd_measurements", "dmd_problem")
+  problem
+}
+
+#' Finite numbers, at least one, as a plain double vector
+#' @param x The argument's value.
+#' @param name A string: the argument's name.
+#' @noRd
+check_observed <- function(x, name) {
+  if (!(is.numeric(x) || is.logical(x)) || length(x) == 0) {
+    refuse_argument(x, name, "a numeric vector with at least one element")
+  }
+  if (!all_finite(x)) {
+    k <- which(!is.finite(x))[1]
+    abort(
+      "input", "`", name, "[", k, "]` is ", x[k], ". Observations must be finite: leave it out."
+    )
+  }
+  as.double(x)
+}
+
+#' The dimensions of a measured problem, checked against its symmetry
+#' @param problem A completion or sensing problem.
+#' @noRd
+check_shape <- function(problem) {
+  dim <- check_dim(problem[["dim"]])
+  if (check_flag(problem$symmetric, "symmetric") && dim[1] != dim[2]) {
+    abort(
+      "argument", "A symmetric matrix cannot be ", dim[1], " x ", dim[2],
+      ". Use `symmetric = FALSE`."
+    )
+  }
+  if (sum(as.double(dim)) > .Machine$integer.max / 2) {
+    abort("size", "There are too many rows and columns. If positions are codes, use factors.")
+  }
+  dim
+}
+
+#' @export
+check_settings.dmd_measurements <- function(problem, settings) NULL
+
+#' @export
+solve_default.dmd_measurements <- function(problem, settings, hints) {
+  solve_recovery(problem, settings, hints)
+}
+
+#' The observed numbers that a prepared problem's operator holds
+#' @param problem A problem from `prepare_problem()`.
+#' @param value A double vector.
+#' @noRd
+observed <- function(problem) UseMethod("observed")
+
+`observed<-` <- function(problem, value) UseMethod("observed<-")
+
+#' The problem that the default solver sees, whose data and operator are of size near 1
+#' @param compared A flag: whether the trace is to compare the fit with a truth.
+#' @inheritParams observed
+#' @return A list: the `problem`; `kept`, which of the `stacked_order()` rows it has; `unit`, the
+#'   user's matrix over the solver's; `size`, the same for the square root of H; `error_unit`, the
+#'   same for a measurement; and any `effect_ridge`.
+#' @noRd
+scale_problem <- function(problem, compared) UseMethod("scale_problem")
+
+# A rectangular matrix is a block of a symmetric one, the stacked matrix, whose rows are its rows
+# and then its columns.
+stacked_order <- function(problem) if (problem$symmetric) problem$dim[1] else sum(problem$dim)
+
+stacked_sides <- function(problem) {
+  if (problem$symmetric) rep(1L, problem$dim[1]) else rep(1:2, problem$dim)
+}
+
+#' A run's model as factors of the stacked matrix
+#' @param run A solver's result.
+#' @return A list of `left` and `right`, each of `stacked_order()` rows.
+#' @noRd
+stacked_factors <- function(run) {
+  vectors <- run[["vectors"]] %||% rbind(run[["u"]], run[["v"]])
+  list(left = scale_columns(vectors, run[["values"]] %||% run[["d"]]), right = vectors)
+}
+
+#' @export
+fit_residuals.dmd_measurements <- function(fit) fit[["residuals"]]
+
+#' @export
+fit_notes.dmd_measurements <- function(fit) {
+  number <- function(x) format(x, digits = 3)
+  unit <- binary_unit(fit$residuals)
+  error <- unit * sqrt(mean((fit$residuals / unit)^2))
+  chosen <- fit[["path"]][fit[["path"]]$chosen, ]
+  c(
+    paste0(
+      "RMSE ", number(error), " on ", big_number(length(fit$residuals)), " observations",
+      if (NROW(chosen) > 0) paste0(", ", number(chosen$held_out), " on those held out")
+    ),
+    if (isTRUE(fit[["penalty"]] > 0)) paste("Shrinkage: penalty", number(fit$penalty)),
+    if (isTRUE(fit[["penalty"]] == 0)) "No shrinkage",
+    if (isTRUE(chosen$skip_diagonal)) {
+      "The diagonal was set aside: the other entries are predicted better without it"
+    },
+    if (!is.null(fit[["effects"]])) {
+      paste0("Mean ", number(fit$effects$mean), ", with row and column effects")
+    }
+  )
+}

@@ -1,0 +1,149 @@
+#' The default solver for completion and sensing
+#'
+#' What [dmd_fit()] does with a matrix that has gaps, or with a problem from [dmd_entries()] or
+#' [dmd_sensing()], when no fixed `step` is set.
+#'
+#' @section How the default solver works:
+#' It minimizes the squared error on the observations plus a penalty on the magnitudes. Components
+#' below about `penalty`, which is in the units of the fit's `values`, are dropped. One of size
+#' \eqn{t} is shrunk by about `penalty / (1 + t / (8 * penalty))`, so large ones are nearly
+#' untouched. Where some rows are observed far more than others, they are penalized somewhat more.
+#'
+#' The solver starts from zero and lowers the penalty in stages. At each, the residual's leading
+#' directions join the model (together for `"op"`, one by one for `"re"`) and Gauss-Newton or Newton
+#' steps refit it. A tenth of the observations is held out to judge the stages; for a small problem,
+#' up to ten different tenths are. The best stage is then refitted to all the observations. If they
+#' can be matched to within `tol` by a model with fewer degrees of freedom, that model is returned,
+#' with no shrinkage.
+#'
+#' The held-out observations also decide whether to set aside an observed diagonal, which in a
+#' correlation or distance matrix is unlike the other entries, and whether to do without small
+#' negative values. With both `rank` and `penalty` given, nothing is held out or set aside, and
+#' `penalty = 0` is plain least squares. A `rank` above what the data support is made up with zero
+#' values.
+#'
+#' `converged` means that the gradient is below `tol` relative to the size of the data. The
+#' objective is not convex, so this is a local minimum. These are known techniques, and the
+#' paper's theorems do not cover them.
+#'
+#' @section What the fit holds:
+#' Beside the fields that [dmd_fit()] describes:
+#'
+#' * `residuals`: each observation minus its fitted value, in the order given. For a matrix with
+#'   gaps they go down the columns, and a symmetric pair appears once.
+#' * `penalty`: the shrinkage that was used.
+#' * `path`: if observations were held out, a data frame of the stages, with `rank`, `penalty`,
+#'   `held_out` (the root mean square error there), `skip_diagonal` and `chosen`. The refit may end
+#'   at another rank than the chosen stage's. `plot(fit, "path")` draws it.
+#' * `unobserved`: for completion, the `rows` and `columns` that were never seen.
+#' * `effects`: with `center = TRUE`, the `mean` and the effects of the `rows` and `columns`.
+#'   [predict()] and [fitted()] add them to the low-rank part.
+#' @name dmd_recovery
+#' @keywords internal
+NULL
+
+#' Fit a completion or sensing problem by the default solver
+#' @inherit solve_default params return
+#' @noRd
+solve_recovery <- function(problem, settings, hints) {
+  scaled <- scale_problem(problem, compared = !is.null(hints$truth))
+  kept <- scaled$kept
+  unit <- scaled$unit
+  result <- .Call(C_recover, scaled$problem, recovery_request(settings, hints, scaled))
+
+  x <- matrix(0, length(kept), length(result$values))
+  x[kept, ] <- result$x
+  run <- recovered_components(x, result$values * unit, problem, settings)
+  run <- c(run, result[c("stop_reason", "iterations", "trace")])
+  run$converged <- result$stop_reason %in% c("tol", "target")
+  if (result$stop_reason == "stalled" && !result$exact) {
+    run$advice <- paste(
+      "The observations may leave some components nearly free.",
+      "Lower `rank`, or raise `penalty` or `tol`."
+    )
+  }
+  run$rank_reason <- recovered_rank_reason(result, settings)
+  run$extra <- list(penalty = result$penalty * unit)
+  run$extra$path <- recovered_path(result, unit, scaled$error_unit)
+  if (isTRUE(problem$center)) {
+    each <- replace(numeric(length(kept)), kept, result$effects * unit)
+    run$effects <- list(mean = problem$effects$mean, each = each)
+  }
+  run
+}
+
+#' What the C solver is asked (see src/solvers/recovery.h), in its own units
+#' @param scaled A list from `scale_problem()`.
+#' @inheritParams solve_default
+#' @noRd
+recovery_request <- function(settings, hints, scaled) {
+  control <- settings$control
+  scale <- function(x) if (!is.null(x)) x / scaled$unit
+  c(settings$runtime, list(
+    method = settings$method, rank = settings$rank, max_rank = settings$max_rank,
+    penalty = scale(settings$penalty), psd = settings$psd, tol = settings$tol,
+    target = if (!is.null(control$target)) (scale(sqrt(control$target)) / scaled$size)^2,
+    max_iter = control$max_iter, init = hints$init[scaled$kept, , drop = FALSE],
+    init_values = scale(hints$init_values), effect_ridge = scaled$effect_ridge,
+    truth = hints$truth, trace_every = control$trace_every, scale = scaled$unit,
+    weight = scaled$size^2
+  ))
+}
+
+#' The components of a run, in the order and of the number asked for
+#' @param x A matrix of `stacked_order(problem)` rows.
+#' @param values A double vector: the magnitudes of its columns, largest first.
+#' @noRd
+recovered_components <- function(x, values, problem, settings) {
+  missing <- max(0, settings[["rank"]] - length(values))
+  values <- c(values, numeric(missing))
+  sorted <- order(switch(settings$which,
+    magnitude = -abs(values),
+    largest = -values,
+    smallest = values
+  ))
+  values <- values[sorted]
+  sides <- lapply(split(seq_len(nrow(x)), stacked_sides(problem)), function(rows) {
+    pad_basis(x[rows, , drop = FALSE], missing)[, sorted, drop = FALSE]
+  })
+  run <- list(X = sides[[1]], Theta = diag(values, length(values)))
+  if (problem$symmetric) return(c(list(values = values, vectors = sides[[1]]), run))
+  c(list(d = values, u = sides[[1]], v = sides[[2]], Y = sides[[2]]), run)
+}
+
+#' An orthonormal matrix with more columns
+#' @param x An orthonormal matrix.
+#' @param count A count: how many to add.
+#' @noRd
+pad_basis <- function(x, count) {
+  if (count == 0) return(x)
+  unit <- matrix(0, nrow(x), count)
+  unit[cbind(ncol(x) + seq_len(count), seq_len(count))] <- 1
+  if (ncol(x) == 0) unit else cbind(x, qr.qy(qr(x), unit))
+}
+
+recovered_rank_reason <- function(result, settings) {
+  if (!is.null(settings[["rank"]])) return("given")
+  if (result$exact) return("exact")
+  if (length(result$values) >= settings$max_rank) return("max_rank")
+  if (nrow(result$path) > 0) "held_out" else "no_gap"
+}
+
+#' The held-out path, or `NULL` if nothing was held out
+#' @param result The solver's list, whose `path` has a row for each stage: the rank, the penalty,
+#'   the error, and whether the diagonal was skipped and the values kept positive.
+#' @param unit,error_unit Numbers, as from `scale_problem()`.
+#' @noRd
+recovered_path <- function(result, unit, error_unit) {
+  stages <- result$path
+  if (nrow(stages) == 0) return(NULL)
+  path <- data.frame(
+    rank = as.integer(stages[, 1]), penalty = stages[, 2] * unit,
+    held_out = stages[, 3] * error_unit, skip_diagonal = stages[, 4] == 1,
+    chosen = seq_len(nrow(stages)) == result$chosen
+  )
+  # Of two walks that differ only in allowing negative values, the one that lost is left out.
+  same_diagonal <- path$skip_diagonal == path$skip_diagonal[result$chosen]
+  path <- path[!same_diagonal | stages[, 5] == stages[result$chosen, 5], ]
+  data.frame(path[order(path$skip_diagonal, path$rank, -path$penalty), ], row.names = NULL)
+}

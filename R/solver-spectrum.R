@@ -1,0 +1,56 @@
+#' The default factorization
+#' @inherit solve_default params return
+#' @noRd
+solve_spectrum <- function(problem, settings, hints) {
+  if (!is.null(hints$init) && !problem$symmetric) {
+    hints$init <- right_directions(hints$init, problem, settings$runtime)
+  }
+  run <- run_spectrum(problem, spectrum_request(settings, hints))
+  if (settings$psd) run$magnitudes <- pmax(run$magnitudes, 0)
+  with_components(run)
+}
+
+#' What the C solver is asked (see src/solvers/spectrum.h)
+#' @param squared A flag: whether the values that matter are the squares of the singular values.
+#' @inheritParams solve_default
+#' @noRd
+spectrum_request <- function(settings, hints, squared = FALSE) {
+  control <- settings$control
+  c(settings$runtime, list(
+    method = settings$method, rank = settings$rank, max_rank = settings$max_rank,
+    which = if (settings$psd && settings$which == "magnitude") "largest" else settings$which,
+    psd = settings$psd, squared = squared, tol = settings$tol, target = control$target,
+    max_iter = control$max_iter, width = control$width, init = hints$init, truth = hints$truth,
+    trace_every = control$trace_every
+  ))
+}
+
+run_spectrum <- function(problem, request) {
+  dim <- .subset2(problem, "dim")
+  columns <- min(dim, 2 * (request$rank %||% request$max_rank) + 40)
+  bytes <- 8 * columns * (2 - .subset2(problem, "symmetric")) * (sum(as.double(dim)) + columns)
+  if (bytes > 1e6) check_memory(bytes, "This fit", "Lower `rank` or `max_rank`.")
+  .Call(C_fit_spectrum, problem, c(request, list(distrust = !is_trusted(problem))))
+}
+
+#' Add the leading `rank` components of the last iterate to a run
+#' @noRd
+with_components <- function(run) {
+  keep <- seq_len(run$rank)
+  run$Theta <- diag(run$magnitudes, length(run$magnitudes))
+  if (is.null(run$Y)) {
+    c(run, list(values = run$magnitudes[keep], vectors = run$X[, keep, drop = FALSE]))
+  } else {
+    c(run, list(d = run$magnitudes[keep], u = run$X[, keep, drop = FALSE],
+                v = run$Y[, keep, drop = FALSE]))
+  }
+}
+
+#' The right half of stacked directions, or what the left half implies if that is all there is
+#' @noRd
+right_directions <- function(stacked, problem, runtime) {
+  left <- seq_len(problem$dim[1])
+  right <- stacked[-left, , drop = FALSE]
+  if (any(right != 0)) return(right)
+  product_with(problem, stacked[left, , drop = FALSE], TRUE, runtime)
+}
