@@ -3,6 +3,8 @@
 #include "kernels/simd.h"
 
 #ifdef DIRMAG_X86
+#include "kernels/unaligned.h"
+
 #include <immintrin.h>
 
 typedef __m512d Vec;

@@ -207,6 +207,12 @@ int threads_for(const Context *ctx, double work) {
   return useful >= 1 ? (int)useful : 1;
 }
 
+int threads_for_sums(const Context *ctx, double work, double data, double sum) {
+  const int parts = threads_for(ctx, work);
+  if (ctx->thread_work < DEFAULT_THREAD_WORK) return parts; /* a test wants them all */
+  return (int)fmin(parts, fmax(2, data / fmax(sum, 1)));
+}
+
 static void deal(Team *team, int seats, int parts, Task *task, const void *job) {
   team->task = task;
   team->job = job;

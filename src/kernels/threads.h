@@ -19,6 +19,11 @@ enum { DEFAULT_THREAD_WORK = 1000000 };
 /* How many threads are worth using for `work` vectorized multiply-adds. */
 int threads_for(const Context *ctx, double work);
 
+/* The same, when each part adds into a sum of its own, of `sum` doubles, from `data` doubles in
+ * all. Beyond two, there are no more parts than leave the sums smaller than the data. Otherwise a
+ * large machine would spend its memory, and its time, on clearing and adding them. */
+int threads_for_sums(const Context *ctx, double work, double data, double sum);
+
 /* Runs task(job, part, parts) once for each part, in any order and on any thread, so no part may
  * wait for another. A task calls kernels only: no R, no BLAS, no allocation, no threads_run().
  * Results depend on `parts`, never on the scheduling. */
