@@ -68,21 +68,7 @@ solve_default.dmd_covariance <- function(problem, settings, hints) {
   control <- settings$control
   by_data <- settings$which != "smallest" && is.null(hints$truth) && is.null(control$target) &&
     max(settings$rank, control$width, 1) <= min(problem$inner$dim)
-  if (!by_data) return(NextMethod())
-
-  run <- run_spectrum(problem$inner, spectrum_request(settings, hints, squared = TRUE))
-  run$residual_norms <- run$residual_norms * run$magnitudes[seq_len(run$rank)]
-  run$magnitudes <- run$magnitudes^2
-  if (!all(is.finite(run$magnitudes))) {
-    abort("overflow", "The variances overflow. Divide the data by a constant.")
-  }
-  run$X <- run$Y
-  run["Y"] <- list(NULL)
-  n <- problem$covariance$n
-  if (run$rank_reason == "no_gap" && run$rank == n && n < problem$dim[1]) {
-    run$rank_reason <- "exact"
-  }
-  with_components(run)
+  if (by_data) solve_by_data(problem, settings, hints) else NextMethod()
 }
 
 #' @export

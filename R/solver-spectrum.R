@@ -54,3 +54,22 @@ right_directions <- function(stacked, problem, runtime) {
   if (any(right != 0)) return(right)
   product_with(problem, stacked[left, , drop = FALSE], TRUE, runtime)
 }
+
+#' A covariance's eigenpairs, from the standardized data's singular triplets
+#' @inherit solve_default params return
+#' @noRd
+solve_by_data <- function(problem, settings, hints) {
+  run <- run_spectrum(problem$inner, spectrum_request(settings, hints, squared = TRUE))
+  run$residual_norms <- run$residual_norms * run$magnitudes[seq_len(run$rank)]
+  run$magnitudes <- run$magnitudes^2
+  if (!all(is.finite(run$magnitudes))) {
+    abort("overflow", "The variances overflow. Divide the data by a constant.")
+  }
+  run$X <- run$Y
+  run["Y"] <- list(NULL)
+  n <- problem$covariance$n
+  if (run$rank_reason == "no_gap" && run$rank == n && n < problem$dim[1]) {
+    run$rank_reason <- "exact"
+  }
+  with_components(run)
+}
