@@ -19,9 +19,22 @@
 #' @param trace_every A count: record at most every so many iterations.
 #' @param seed A whole number. The package draws its own random numbers from it, so a call repeats
 #'   its result and leaves `.Random.seed` alone.
-#' @param threads A count: the most threads. `NULL` takes the option `dirmag.threads`, or else 2. A
-#'   forked child always uses 1.
+#' @param threads A count: the most threads that the fit may use. `NULL` takes the option
+#'   `dirmag.threads`, or else the default that is described below.
 #' @param progress A flag: whether a long fit shows a progress bar.
+#' @section Threads:
+#' By default a fit uses half of the cores that this R process may use, but two where there are two
+#' or three. The count of cores respects the process's affinity (on Linux and Windows), a Linux
+#' container's CPU quota, and the environment variables `OMP_NUM_THREADS` and `OMP_THREAD_LIMIT`.
+#' Under `R CMD check` the default is at most 2.
+#'
+#' You may ask for more with `threads`, up to the number of cores and `OMP_THREAD_LIMIT`. A small
+#' problem uses fewer threads than it is allowed. A forked child, such as those of
+#' [parallel::mclapply()], always uses one.
+#'
+#' When other programs keep the cores busy, a fit goes on at about the speed of one thread. The load
+#' never changes the result: the same call with the same number of threads repeats it exactly. A
+#' different number of threads changes the rounding, so the results agree only to within `tol`.
 #' @return A list of class `dmd_control`, for [dmd_fit()].
 #' @examples
 #' set.seed(1)

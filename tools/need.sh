@@ -16,6 +16,8 @@ need_tool() {
   command -v "$1" >/dev/null && return
   case "$1" in
     Rscript) debian=r-base-dev ;;
+    x86_64-w64-mingw32-gcc) debian=gcc-mingw-w64-x86-64-win32 ;;
+    wine) debian="wine wine64" ;;
     qemu-aarch64) debian=qemu-user ;;
     aarch64-linux-gnu-gcc) debian="gcc-aarch64-linux-gnu libc6-dev-arm64-cross" ;;
     *) debian=$1 ;;

@@ -41,11 +41,15 @@ static void release(void *data, Rboolean jumped) {
   ctx_release(ctx, NULL);
 }
 
+static int requested_threads(SEXP settings) {
+  return (int)min_index(list_index(settings, "threads", 0), MOST_THREADS);
+}
+
 /* Tests lower the option dirmag.thread_work, so that small and awkward sizes reach the threaded
  * paths. They then get the threads that they ask for, however few or busy the cores are. */
 static void open_threads(Context *ctx, SEXP settings) {
   SEXP work = Rf_GetOption1(Rf_install("dirmag.thread_work"));
-  const int requested = (int)min_index(list_index(settings, "threads", 0), MOST_THREADS);
+  const int requested = requested_threads(settings);
   Allowance allowance = cores_allowance();
   if (!Rf_isNull(work) && requested > 0) allowance.cores = MOST_THREADS;
   ctx->threads = cores_threads(allowance, requested);
@@ -82,4 +86,13 @@ SEXP dirmag_kernel_sets(void) {
   for (int k = 0; k < count; k++) SET_STRING_ELT(names, k, Rf_mkChar(kernels_available(k)->name));
   UNPROTECT(1);
   return names;
+}
+
+/* For tests: the threads that a call would get. `cores` or `root` stands in for the machine. */
+SEXP dirmag_count_threads(SEXP settings) {
+  Allowance allowance = cores_allowance();
+  SEXP root = list_get(settings, "root");
+  if (!Rf_isNull(root)) allowance.cores = cores_in_quota(CHAR(Rf_asChar(root)));
+  allowance.cores = (int)list_index(settings, "cores", allowance.cores);
+  return Rf_ScalarInteger(cores_threads(allowance, requested_threads(settings)));
 }

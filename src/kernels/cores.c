@@ -77,6 +77,7 @@ int cores_in_quota(const char *root) {
   return cores;
 }
 
+#ifdef __linux__
 /* Linux flags a process that was forked and has not run a new program. The flags are the seventh
  * field after the program's name. */
 static bool flagged_as_fork(void) {
@@ -86,11 +87,14 @@ static bool flagged_as_fork(void) {
   for (int k = 0; k < 7 && field; k++) field = strchr(field + 1, ' ');
   return field && (strtoul(field, NULL, 10) & FORKED_WITHOUT_EXEC);
 }
+#endif
 
 void cores_note_process(void) {
   loading_process = (long)getpid();
+#ifdef __linux__
   loaded_in_fork = flagged_as_fork();
   quota = cores_in_quota("");
+#endif
 }
 
 static int cores_in_affinity(void) {

@@ -5,8 +5,8 @@
 
 #include "kernels/threads.h"
 
-/* On Windows, gcc before version 9 cannot describe the AVX-512 registers to the stack unwinder. */
-#if defined(__x86_64__) && (!defined(_WIN32) || defined(__clang__) || __GNUC__ >= 9)
+/* On Windows, gcc gets the vector code from version 10, which is that of Rtools42. */
+#if defined(__x86_64__) && (!defined(_WIN32) || defined(__clang__) || __GNUC__ >= 10)
 #define DIRMAG_X86 1
 #elif defined(__aarch64__) && defined(__ARM_NEON)
 #define DIRMAG_NEON 1

@@ -4,14 +4,14 @@ product <- function(problem, x, transposed = FALSE, ...) {
   .Call(C_multiply, problem, list(x = x, transposed = transposed, ...))
 }
 
-# Every kernel set on 1 thread and 2, against R's own product and against the portable set.
+# Every kernel set on 1 thread and 3, against R's own product and against the portable set.
 expect_products <- function(problem, a, widths = c(1, 2, 3, 4, 7, 9, 19)) {
   for (width in widths) {
     for (transposed in unique(c(FALSE, !problem$symmetric))) {
       x <- matrix(rnorm(dim(a)[2 - transposed] * width), ncol = width)
       expected <- unname(as.matrix(if (transposed) Matrix::crossprod(a, x) else a %*% x))
       portable <- product(problem, x, transposed, kernels = "portable", threads = 1)
-      errors <- outer(kernel_sets(), 1:2, Vectorize(function(set, threads) {
+      errors <- outer(kernel_sets(), c(1, 3), Vectorize(function(set, threads) {
         y <- product(problem, x, transposed, kernels = set, threads = threads)
         max(abs(y - expected), abs(y - portable))
       }))

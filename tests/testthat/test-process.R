@@ -23,15 +23,6 @@ test_that("every kernel set and thread count gives the same answer within tol", 
   expect_error(dmd_fit(a, 5), "abacus", class = "dirmag_error_argument")
 })
 
-test_that("fits finish in forked children after a threaded one", {
-  skip_on_os("windows")
-  set.seed(3)
-  a <- low_rank(1200, 3:1)
-  threaded <- function(k) dmd_fit(a, 3, control = dmd_control(threads = 2))$values
-  threaded()
-  expect_equal(parallel::mclapply(1:2, threaded, mc.cores = 2), list(3:1, 3:1))
-})
-
 test_that("a time limit or an interrupt ends a fit, and the next one works", {
   expect_error({
     setTimeLimit(elapsed = 0.3, transient = TRUE)

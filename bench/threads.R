@@ -1,0 +1,99 @@
+# The default threads against one thread: on an idle machine, with a competing process on every
+# core, and straight after a BLAS call, whose threads may still be spinning. If DIRMAG_BASELINE names
+# a library that holds another build of dirmag, that build is timed too. Arguments pick settings.
+source("bench/timing.R")
+
+# Each case makes its input, and gives the arguments of dmd_fit().
+cases <- list(
+  "Random symmetric, order 800, rank 10" = function() {
+    a <- matrix(rnorm(800^2), 800)
+    list(a + t(a), 10)
+  },
+  "Gaussian kernel, order 1,000, rank 5" = function() {
+    list(exp(-as.matrix(dist(matrix(rnorm(3000), 1000)))^2 / 8), 5)
+  },
+  "Dense, 5,000 x 1,000, rank 10" = function() {
+    list(matrix(rnorm(5e6), 5000) * rep(1 / sqrt(1:1000), each = 5000), 10)
+  },
+  "Sparse, 50,000 x 5,000, rank 10" = function() {
+    list(Matrix::rsparsematrix(5e4, 5e3, nnz = 1e6) %*% Matrix::Diagonal(x = 1 / sqrt(1:5e3)), 10)
+  },
+  "Completion, 2,000 x 1,000, 10% seen, rank 5" = function() {
+    a <- tcrossprod(matrix(rnorm(1e4), 2000), matrix(rnorm(5e3), 1000))
+    seen <- arrayInd(sample(2e6, 2e5), dim(a))
+    list(dirmag::dmd_entries(seen[, 1], seen[, 2], a[seen], dim(a), symmetric = FALSE), 5)
+  }
+)
+
+# Each build runs in a process of its own, with these two functions.
+prepare <- function(case, library) {
+  loadNamespace("dirmag", lib.loc = library)
+  set.seed(1)
+  assign("input", case(), globalenv())
+  assign("square", matrix(rnorm(300^2), 300), globalenv())
+  NULL
+}
+
+# The mean, not the median, of the fits in a fifth of a second: a rare long stall must count.
+time_fits <- function(threads, after_blas) {
+  arguments <- c(globalenv()$input, list(control = dirmag::dmd_control(threads = threads)))
+  times <- numeric()
+  while (sum(times) < 0.2) {
+    if (after_blas) crossprod(globalenv()$square)
+    start <- Sys.time()
+    do.call(dirmag::dmd_fit, arguments)
+    times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
+  }
+  mean(times)
+}
+
+with_every_core_busy <- function(code) {
+  cores <- length(parallel::mcaffinity() %||% seq_len(parallel::detectCores()))
+  rivals <- replicate(cores, parallel::mcparallel(repeat NULL), simplify = FALSE)
+  on.exit({
+    tools::pskill(vapply(rivals, `[[`, 0L, "pid"), tools::SIGKILL)
+    suppressWarnings(parallel::mccollect(rivals))
+  })
+  code
+}
+
+# Median seconds over interleaved rounds.
+time_builds <- function(after_blas = FALSE, rounds = 5) {
+  on_build <- function(k, threads) {
+    Sys.sleep(if (after_blas) 0.15 else 0.02) # until the last process's threads stop spinning
+    parallel::clusterCall(builds[k], time_fits, threads, after_blas)[[1]]
+  }
+  times <- replicate(rounds, c(
+    one = on_build(1, 1), default = on_build(1, NULL),
+    baseline = if (length(builds) > 1) on_build(2, NULL)
+  ))
+  apply(times, 1, stats::median)
+}
+
+settings <- list(
+  idle = function() time_builds(),
+  busy = function() with_every_core_busy(time_builds(rounds = 7)),
+  blas = function() time_builds(after_blas = TRUE, rounds = 3)
+)
+labels <- c(idle = "Idle", busy = "Every core busy", blas = paste("After a call to", blas_name()))
+chosen <- commandArgs(trailingOnly = TRUE)
+if (length(chosen) == 0) chosen <- names(settings)
+
+libraries <- c(dirname(find.package("dirmag")), setdiff(Sys.getenv("DIRMAG_BASELINE"), ""))
+builds <- parallel::makePSOCKcluster(length(libraries))
+table_row <- function(...) cat("|", paste(c(...), collapse = " | "), "|\n")
+header <- c("Machine", "Case", "Milliseconds", "Time relative to one thread",
+            if (length(builds) > 1) "Time relative to the baseline build")
+table_row(header)
+table_row(rep("---", length(header)))
+for (setting in chosen) {
+  for (case in names(cases)) {
+    parallel::clusterMap(builds, prepare, cases[case], libraries)
+    parallel::clusterCall(builds, time_fits, 1, FALSE)
+    seconds <- settings[[setting]]()
+    ratios <- seconds[["default"]] / seconds[names(seconds) != "default"]
+    table_row(labels[[setting]], case, signif(1000 * seconds[["default"]], 3),
+              sprintf("%.2f", ratios))
+  }
+}
+parallel::stopCluster(builds)

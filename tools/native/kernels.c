@@ -1,0 +1,167 @@
+/* Each kernel against its definition, written as plain loops. The inputs are small whole numbers,
+ * so the answers are exact in any order of summation. All of the output array is compared, which
+ * also catches a write beyond the result. */
+#include "check.h"
+
+#include "kernels/sampled.h"
+
+#include <string.h>
+
+enum { LARGEST = 70, WIDTH = 8, INNER = 7, ROOM = 4096 };
+
+static double a[ROOM], b[ROOM], c[ROOM], found[ROOM], known[ROOM];
+
+/* A triangle's pattern, as compressed columns or as rows of observations. */
+static int other[ROOM], start[LARGEST + 1];
+static Index long_start[LARGEST + 1];
+
+static void reset(void) {
+  memcpy(found, c, sizeof c);
+  memcpy(known, c, sizeof c);
+}
+
+static void compare(const char *kernel) {
+  bool same = true;
+  for (Index i = 0; i < ROOM; i++) same &= found[i] == known[i];
+  expect(same, kernel);
+  reset();
+}
+
+static double dot(Index n, const double *x, const double *y) {
+  double sum = 0;
+  for (Index i = 0; i < n; i++) sum += x[i] * y[i];
+  return sum;
+}
+
+static void add(Index n, double alpha, const double *x, double *y) {
+  for (Index i = 0; i < n; i++) y[i] += alpha * x[i];
+}
+
+static void check_vectors(const Kernels *k, Index n) {
+  expect(k->dot(n, a, b) == dot(n, a, b), "dot");
+  k->combine(n, 0.5, a, -2, found);
+  for (Index i = 0; i < n; i++) known[i] = 0.5 * a[i] - 2 * c[i];
+  compare("combine");
+  k->rotate(n, 3, 4, found, found + n);
+  for (Index i = 0; i < n; i++) {
+    known[i] = 3 * c[i] - 4 * c[n + i];
+    known[n + i] = 4 * c[i] + 3 * c[n + i];
+  }
+  compare("rotate");
+  k->sampled->add_product(n, a, b, found);
+  for (Index i = 0; i < n; i++) known[i] += a[i] * b[i];
+  compare("add_product");
+}
+
+static void check_dense(const Kernels *k, Index n, Index width) {
+  k->multiply(0.5, mat_view(a, n, INNER), mat_view(b, INNER, width), 2, mat_view(found, n, width));
+  for (Index j = 0; j < width; j++) {
+    add(n, 1, c + j * n, known + j * n);
+    for (Index l = 0; l < INNER; l++) add(n, 0.5 * b[l + j * INNER], a + l * n, known + j * n);
+  }
+  compare("multiply");
+  k->crossprod(mat_view(a, n, INNER), mat_view(b, n, width), mat_view(found, INNER, width));
+  for (Index j = 0; j < width; j++)
+    for (Index l = 0; l < INNER; l++) known[l + j * INNER] += dot(n, a + l * n, b + j * n);
+  compare("crossprod");
+}
+
+/* The product with a panel, on vectors whose entry (i, j) is at i * down + j * across. */
+static void add_panel(Index n, Index width, Index down, Index across) {
+  for (Index j = 0; j < width; j++) {
+    for (Index l = 0; l < PANEL; l++) {
+      for (Index i = 0; i < n; i++) {
+        const Index row = (PANEL + i) * down + j * across, column = l * down + j * across;
+        known[row] += a[i + l * n] * b[column];
+        known[column] += a[i + l * n] * b[row];
+      }
+    }
+  }
+}
+
+static void check_panels(const Kernels *k, Index n, Index width) {
+  const Panel panel = {{a, a + n, a + 2 * n, a + 3 * n}, 0, {PANEL, n}, 0};
+  k->symmetric_panel(&panel, mat_view(b, n + PANEL, width), mat_view(found, n + PANEL, width));
+  add_panel(n, width, 1, n + PANEL);
+  compare("symmetric_panel");
+  if (!k->symmetric_rows || width != PANEL) return;
+  k->symmetric_rows(&panel, b, found);
+  add_panel(n, PANEL, PANEL, 1);
+  compare("symmetric_rows");
+}
+
+static void check_sparse(const Kernels *k, Index n, SparseForm form, Index width, Index bands) {
+  k->sparse(&(Compressed){start, other, a, true, bands}, form, (Range){0, n}, width, 0.5, b, found);
+  for (Index j = 0; j < n; j++) {
+    for (Index p = start[j]; p < start[j + 1]; p++) {
+      const Index i = other[p];
+      if (form != SPARSE_TRANSPOSED) add(width, 0.5 * a[p], b + j * width, known + i * width);
+      if (form == SPARSE_TRANSPOSED || (form == SPARSE_TRIANGLE && i != j))
+        add(width, 0.5 * a[p], b + i * width, known + j * width);
+    }
+  }
+  compare("sparse");
+}
+
+static void check_sampled(const SampledKernels *k, Index n, Index width) {
+  const Sample sample = {long_start, other, {0, n}, width};
+  k->gather(&sample, a, b, found);
+  for (Index i = 0; i < n; i++)
+    for (Index p = start[i]; p < start[i + 1]; p++)
+      known[p] = dot(width, a + i * width, b + other[p] * width);
+  compare("gather");
+  for (int normal = 0; normal <= 1; normal++) {
+    if (normal)
+      k->normal(&sample, a, b, c, found);
+    else
+      k->spread(&sample, a, b, found);
+    for (Index row = 0; row < n; row++) {
+      for (Index p = start[row]; p < start[row + 1]; p++) {
+        const Index i = row * width, j = other[p] * width;
+        const double by = a[p] * (normal ? dot(width, c + i, b + j) + dot(width, b + i, c + j) : 1);
+        add(width, by, b + j, known + i);
+        add(width, by, b + i, known + j);
+      }
+    }
+    compare(normal ? "normal" : "spread");
+  }
+}
+
+static void check_sweep(const SampledKernels *k, Index n) {
+  k->sweep(&(Stack){mat_view(a, n, INNER), b, c, found + n}, b, found);
+  for (Index l = 0; l < INNER; l++) {
+    known[n + l] = dot(n, a + l * n, b) - b[l];
+    add(n, c[l] * known[n + l], a + l * n, known);
+  }
+  compare("sweep");
+}
+
+static void set_pattern(Index n) {
+  int stored = 0;
+  for (Index j = 0; j <= n; j++) {
+    long_start[j] = start[j] = stored;
+    for (Index i = j + j % 2; i < n; i += 2) other[stored++] = (int)i;
+  }
+}
+
+void check_kernels(const Kernels *kernels) {
+  Random random = random_seeded(1);
+  double *const inputs[] = {a, b, c};
+  for (Index i = 0; i < 3 * (Index)ROOM; i++)
+    inputs[i % 3][i / 3] = (int)(19 * random_uniform(&random)) - 9;
+  reset();
+  for (Index n = 1; n <= LARGEST; n++) {
+    set_pattern(n);
+    check_vectors(kernels, n);
+    check_sweep(kernels->sampled, n);
+    for (Index width = 1; width <= 9; width++) {
+      check_dense(kernels, n, width);
+      check_panels(kernels, n, width);
+      if (width <= 5) check_sampled(kernels->sampled, n, width * kernels->sampled->lanes);
+    }
+    for (int form = SPARSE_PLAIN; form <= SPARSE_TRIANGLE; form++)
+      for (Index width = 1; width <= WIDTH; width = width == 1 ? 4 : 2 * width)
+        for (Index bands = 0; bands < 3; bands++)
+          check_sparse(kernels, n, (SparseForm)form, width, bands);
+  }
+}
