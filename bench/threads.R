@@ -49,7 +49,8 @@ time_fits <- function(threads, after_blas) {
 
 with_every_core_busy <- function(code) {
   cores <- length(parallel::mcaffinity() %||% seq_len(parallel::detectCores()))
-  rivals <- replicate(cores, parallel::mcparallel(repeat NULL), simplify = FALSE)
+  spin <- function(until = Sys.time() + 600) while (Sys.time() < until) sum(sqrt(1:1000))
+  rivals <- replicate(cores, parallel::mcparallel(spin()), simplify = FALSE)
   on.exit({
     tools::pskill(vapply(rivals, `[[`, 0L, "pid"), tools::SIGKILL)
     suppressWarnings(parallel::mccollect(rivals))

@@ -47,8 +47,8 @@ It adds diagnostics to \code{\link[=dmd_trace]{dmd_trace()}} and never steers th
 \item{seed}{A whole number. The package draws its own random numbers from it, so a call repeats
 its result and leaves \code{.Random.seed} alone.}
 
-\item{threads}{A count: the most threads. \code{NULL} takes the option \code{dirmag.threads}, or else 2. A
-forked child always uses 1.}
+\item{threads}{A count: the most threads that the fit may use. \code{NULL} takes the option
+\code{dirmag.threads}, or else the default that is described below.}
 
 \item{progress}{A flag: whether a long fit shows a progress bar.}
 }
@@ -58,6 +58,22 @@ A list of class \code{dmd_control}, for \code{\link[=dmd_fit]{dmd_fit()}}.
 \description{
 None of these is needed for an ordinary fit.
 }
+\section{Threads}{
+
+By default a fit uses half of the cores that this R process may use, but two where there are two
+or three. The count of cores respects the process's affinity (on Linux and Windows), a Linux
+container's CPU quota, and the environment variables \code{OMP_NUM_THREADS} and \code{OMP_THREAD_LIMIT}.
+Under \verb{R CMD check} the default is at most 2.
+
+You may ask for more with \code{threads}, up to the number of cores and \code{OMP_THREAD_LIMIT}. A small
+problem uses fewer threads than it is allowed. A forked child, such as those of
+\code{\link[parallel:mclapply]{parallel::mclapply()}}, always uses one.
+
+When other programs keep the cores busy, a fit goes on at about the speed of one thread. The load
+never changes the result: the same call with the same number of threads repeats it exactly. A
+different number of threads changes the rounding, so the results agree only to within \code{tol}.
+}
+
 \examples{
 set.seed(1)
 problem <- dmd_simulate(100, c(1, 0.2))

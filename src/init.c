@@ -9,6 +9,7 @@ static const R_CallMethodDef routines[] = {
     {"apply_share", (DL_FUNC)(void (*)(void))dirmag_apply_share, 2},
     {"close_share", (DL_FUNC)(void (*)(void))dirmag_close_share, 1},
     {"connect", (DL_FUNC)(void (*)(void))dirmag_connect, 1},
+    {"count_threads", (DL_FUNC)(void (*)(void))dirmag_count_threads, 1},
     {"decompose", (DL_FUNC)(void (*)(void))dirmag_decompose, 2},
     {"fit_effects", (DL_FUNC)(void (*)(void))dirmag_fit_effects, 1},
     {"fit_spectrum", (DL_FUNC)(void (*)(void))dirmag_fit_spectrum, 2},

@@ -7,6 +7,7 @@
 SEXP dirmag_apply_share(SEXP pointer, SEXP request);
 SEXP dirmag_close_share(SEXP pointer);
 SEXP dirmag_connect(SEXP problem);
+SEXP dirmag_count_threads(SEXP settings);
 SEXP dirmag_decompose(SEXP matrix, SEXP settings);
 SEXP dirmag_fit_effects(SEXP problem);
 SEXP dirmag_fit_spectrum(SEXP problem, SEXP settings);

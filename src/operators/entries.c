@@ -5,6 +5,7 @@
 #include "kernels/sampled.h"
 #include "linalg/elementwise.h"
 
+#include <math.h>
 #include <string.h>
 
 /* An observation costs about as much as this many vectorized multiply-adds, at a small width. */
@@ -23,6 +24,7 @@ typedef struct {
   double *weights;  /* zero unless fitted */
   double *residual; /* weights times errors */
   double *workspace;
+  int most_parts; /* that the workspace has room for */
   Selection selection;
 } Observed;
 
@@ -112,7 +114,8 @@ static int begin_pass(const Measurements *self, Context *ctx, Pass *pass) {
   pass->observed = self->state;
   pass->kernels = ctx->kernels->sampled;
   pass->width = round_up(pass->x.cols, pass->kernels->lanes);
-  const int parts = threads_for(ctx, self->work * (double)round_up(pass->width, 8) / 32);
+  const double work = self->work * (double)round_up(pass->width, 8) / 32;
+  const int parts = (int)min_index(threads_for(ctx, work), pass->observed->most_parts);
   const Index size = self->order * pass->width;
   pass->x_rows =
       pass->width <= USUAL_WIDTH ? pass->observed->workspace : ctx_doubles(ctx, size * (2 + parts));
@@ -196,6 +199,8 @@ static unsigned char fold_of_entry(const Entries *e, Index i, Index j, uint64_t 
 
 Measurements *measurements_entries(Context *ctx, const Entries *entries) {
   const Index count = entries->count;
+  const Index size = entries->order * USUAL_WIDTH;
+  const int parts = threads_for_sums(ctx, HUGE_VAL, 5 * (double)count, (double)size);
   Observed *o = ctx_alloc(ctx, 1, sizeof *o);
   *o = (Observed){.given = *entries,
                   .start = ctx_alloc(ctx, entries->order + 1, sizeof(Index)),
@@ -203,7 +208,8 @@ Measurements *measurements_entries(Context *ctx, const Entries *entries) {
                   .fold = ctx_alloc(ctx, count, 1),
                   .weights = ctx_doubles(ctx, count),
                   .residual = ctx_doubles(ctx, count),
-                  .workspace = ctx_doubles(ctx, entries->order * USUAL_WIDTH * (2 + ctx->threads))};
+                  .workspace = ctx_doubles(ctx, size * (2 + parts)),
+                  .most_parts = parts};
   Measurements *h = ctx_alloc(ctx, 1, sizeof *h);
   *h = (Measurements){.order = entries->order,
                       .split = entries->split,

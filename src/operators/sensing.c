@@ -239,7 +239,8 @@ static void packed_trip(const Sensor *s, Context *ctx, const double *targets, do
   const Allocation *mark = ctx_mark(ctx);
   const bool symmetric = s->readings.symmetric;
   const Index size = s->stored.rows;
-  const int parts = threads_for(ctx, 2 * mat_size(s->stored));
+  const int parts =
+      threads_for_sums(ctx, 2 * mat_size(s->stored), mat_size(s->stored), (double)size);
   const Mat sums = mat_zeros(ctx, size, parts);
   double *flat = ctx_doubles(ctx, size);
   for (Index j = 0, k = 0; j < z.cols; j++)
