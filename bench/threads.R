@@ -1,6 +1,7 @@
 # The default threads against one thread: on an idle machine, with a competing process on every
-# core, and straight after a BLAS call, whose threads may still be spinning. If DIRMAG_BASELINE names
-# a library that holds another build of dirmag, that build is timed too. Arguments pick settings.
+# core, and straight after a BLAS call, whose threads may still be spinning. If DIRMAG_BASELINE
+# names a library that holds another build of dirmag, that build is timed too. The arguments idle,
+# busy and blas pick among the three settings.
 source("bench/timing.R")
 
 # Each case makes its input, and gives the arguments of dmd_fit().

@@ -1,7 +1,7 @@
 #!/bin/sh
 # Installs what is missing: need.sh [--tools COMMAND...] [--packages NAME...] [--optional NAME...]
-# As root on Debian it takes the system's built packages; otherwise R packages come from CRAN into
-# .build/library, and a missing tool is named for the user to install.
+# As root on Debian it takes the system's built packages; otherwise R packages come from CRAN or
+# Bioconductor into .build/library, and a missing tool is named for the user to install.
 set -eu
 mkdir -p .build/library
 export R_LIBS="$PWD/.build/library${R_LIBS:+:$R_LIBS}"
@@ -30,9 +30,12 @@ has_package() { Rscript -e "quit(status = !nzchar(system.file(package = '$1')))"
 need_package() {
   has_package "$1" && return
   echo "Installing the R package $1"
-  apt_install "r-cran-$(echo "$1" | tr '[:upper:]' '[:lower:]')" 2>/dev/null &&
-    has_package "$1" && return
+  for source in cran bioc; do
+    apt_install "r-$source-$(echo "$1" | tr '[:upper:]' '[:lower:]')" 2>/dev/null &&
+      has_package "$1" && return
+  done
   Rscript -e "if (all(getOption('repos') == '@CRAN@')) chooseCRANmirror(ind = 1)" \
+    -e "if (!'$1' %in% rownames(available.packages())) setRepositories(ind = 1:2)" \
     -e "install.packages('$1', lib = '.build/library')"
   has_package "$1"
 }

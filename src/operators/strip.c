@@ -85,7 +85,8 @@ void strips_multiply(Context *ctx, const Strip *strips, Index count, Mat x, Mat 
   const Allocation *mark = ctx_mark(ctx);
   double entries = 0;
   for (Index s = 0; s < count; s++) entries += mat_size(strips[s].entries);
-  const int parts = threads_for(ctx, 2 * entries * (double)max_index(x.cols, 2));
+  const double work = 2 * entries * (double)max_index(x.cols, 2);
+  const int parts = threads_for_sums(ctx, work, entries, 2 * mat_size(y));
 
   /* The copy of x is aligned as the kernel likes it. */
   const Product job = {panels_new(ctx, mat_clone(ctx, x), parts), strips, count,

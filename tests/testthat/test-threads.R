@@ -149,6 +149,6 @@ test_that("a fit finishes when the package is first loaded in a child of a threa
   ))
   withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = ":"), R_TESTS = "")
   skip_if(nzchar(Sys.getenv("DIRMAG_INSTRUMENTED")), "the new process would lack the sanitizer")
-  expect_identical(system2(file.path(R.home("bin"), "Rscript"), script, stdout = TRUE, timeout = 60),
-                   "1200 1 1200 1")
+  printed <- system2(file.path(R.home("bin"), "Rscript"), script, stdout = TRUE, timeout = 60)
+  expect_identical(printed, "1200 1 1200 1")
 })
