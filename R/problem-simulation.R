@@ -146,7 +146,7 @@ simulate_entries <- function(truth, n, p, noise) {
   if (is.null(n)) {
     # Given that a pair was drawn at least once: twice, or on the diagonal the one time that counts.
     chance <- stats::runif(length(pair)) * seen
-    weights <- ifelse(i == j, as.double(chance < p), ifelse(chance < p^2, 1, 0.5))
+    weights <- ifelse(i == j, as.double(chance < p), ifelse(chance < p^2, 1, 0.25))
     i <- i[weights > 0]
     j <- j[weights > 0]
     weights <- weights[weights > 0]

@@ -20,9 +20,9 @@ run <- function(problem, method, ...) {
   )
 }
 
-four_methods <- function(problem, ...) {
+four_methods <- function(problem, ..., trace_every = 20) {
   methods <- c(OP = "op", RE = "re", RGD = "rgd", GD = "gd")
-  dmd_compare(lapply(methods, function(method) run(problem, method, ..., trace_every = 20)))
+  dmd_compare(lapply(methods, run, problem = problem, ..., trace_every = trace_every))
 }
 
 experiments <- list(
@@ -42,6 +42,34 @@ experiments <- list(
   completion = function() {
     problem <- dmd_simulate(300, log_spaced(40), "completion", p = 0.8)
     four_methods(problem, step = 0.15, width = 40, max_iter = 8000, target = 1e-14)
+  },
+
+  # Figure 2 again, for as long as RGD needs
+  factorization_long = function() {
+    four_methods(dmd_simulate(500, log_spaced(60)), step = 0.25, width = 30, max_iter = 4e5,
+                 target = 1e-14, trace_every = 200)
+  },
+  completion_long = function() {
+    problem <- dmd_simulate(300, log_spaced(40), "completion", p = 0.8)
+    dmd_compare(RGD = run(problem, "rgd", step = 0.15, width = 40, max_iter = 4e5, target = 1e-10,
+                          trace_every = 500))
+  },
+
+  # Table 1: iterations against the condition number. The target is a fixed share of the smallest
+  # component, so that the bounds' logarithmic factor does not grow with it.
+  conditioning = function() {
+    cases <- expand.grid(seed = 1:5, kappa = 2^(2:7), method = c("op", "re", "rgd"),
+                         step = c("fixed", "shrinking"), stringsAsFactors = FALSE)
+    cases <- cases[cases$step == "fixed" | cases$method == "op", ]
+    cases$iterations <- mapply(function(seed, kappa, method, step) {
+      fit <- dmd_fit(dmd_simulate(100, log_spaced(kappa)), method = method, control = dmd_control(
+        step = if (step == "fixed") 0.5 else 2 / kappa, width = 10, target = 1e-6 / kappa^2,
+        max_iter = 1e7, trace_every = 1e7, seed = seed
+      ))
+      stopifnot(fit$stop_reason == "target")
+      fit$iterations
+    }, cases$seed, cases$kappa, cases$method, cases$step)
+    cases
   },
 
   # Figure 3
@@ -64,7 +92,8 @@ experiments <- list(
     stats::aggregate(iterations ~ method + second, cases, stats::quantile, c(0, 0.5, 1))
   }
 )
-stored <- c("sensing", "completion", "widths")
+stored <- c("sensing", "completion", "factorization_long", "completion_long", "conditioning",
+            "widths")
 
 chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0) chosen <- names(experiments)

@@ -16,7 +16,8 @@ reference_dmd <- function(a, x, step, iterations, mu = 2, h = identity, method =
   for (t in 0:iterations) {
     r <- h(x %*% theta %*% t(x)) - h(a)
     theta <- theta - mu / 2 * t(x) %*% r %*% x
-    g <- tangent_part(x, if (method == "rgd") r %*% x %*% theta else r %*% x)
+    e <- if (method == "rgd") h(x %*% theta %*% t(x) - a) %*% x %*% theta else r %*% x
+    g <- tangent_part(x, e)
     if (t < iterations) x <- retract_in_r(x, g, step)
   }
   list(X = x, Theta = (theta + t(theta)) / 2)

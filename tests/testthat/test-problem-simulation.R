@@ -28,6 +28,7 @@ test_that("the mask is the paper's", {
   mask <- mask_of(problem)
   shares <- as.vector(table(mask[upper.tri(mask)])) / choose(300, 2)
   expect_equal(shares, c(0.09, 0.42, 0.49), tolerance = 0.02)
+  expect_setequal(mask, c(0, 0.5, 1)^2)
   expect_setequal(diag(mask), 0:1)
   expect_equal(mean(diag(mask)), 0.7, tolerance = 0.1)
   expect_true(all(mask_of(dmd_simulate(9, 1, "completion", p = 1)) == 1))

@@ -14,6 +14,24 @@ test_that("OP, rank-1 DMD and RGD follow their formulas, for any mu", {
   }
 })
 
+test_that("RGD's step is down the gradient of f, by finite differences", {
+  set.seed(18)
+  partial <- dmd_simulate(7, c(1, 0.3), "completion")
+  a <- as.matrix(partial)
+  x <- orthonormal(7, 3)
+  for (case in list(list(a, 1), list(partial, mask_of(partial)))) {
+    after <- function(n) fixed_fit(case[[1]], "rgd", init = x, step = 0.4, mu = 1, max_iter = n)
+    first <- after(1)
+    f <- function(x) sum(case[[2]] * (x %*% first$Theta %*% t(x) - a)^2) / 4
+    slopes <- vapply(seq_along(x), function(k) {
+      nudge <- replace(0 * x, k, 1e-5)
+      (f(first$X + nudge) - f(first$X - nudge)) / 2e-5
+    }, 0)
+    gradient <- tangent_part(first$X, matrix(slopes, 7))
+    expect_lt(max(abs(after(2)$X - retract_in_r(first$X, gradient, 0.4))), 1e-9)
+  }
+})
+
 test_that("OP is Algorithm 1 as printed, at any scale and with a long step", {
   set.seed(2)
   a <- low_rank(30, c(70, 30, 2))
@@ -175,6 +193,16 @@ test_that("an unstable step never converges, and the step it suggests does", {
     expect_true(all(is.finite(c(fit$values, fit$vectors))))
     expect_true(fixed_fit(x, method, rank = 3, step = warning$step, mu = warning$mu)$converged)
   }
+})
+
+test_that("a slow, steady descent is not called oscillating", {
+  set.seed(1)
+  problem <- dmd_simulate(40, c(1, 0.5, 0.25))
+  crawling <- fixed_fit(problem, "gd", step = 0.25, width = 8, max_iter = 5e4)
+  expect_identical(crawling$stop_reason, "max_iter")
+  expect_lt(max(diff(dmd_trace(crawling)$objective)), 0)
+  barely_stable <- fixed_fit(diag(c(1, 0, 0)), step = 1.99999, width = 1, max_iter = 3e4)
+  expect_identical(barely_stable$stop_reason, "max_iter")
 })
 
 test_that("a step just inside the limit converges, and a mu beyond it does not", {

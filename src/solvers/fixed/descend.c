@@ -9,14 +9,30 @@
 
 #include <math.h>
 
+/* RGD's gradient R X Theta is that of f only if R belongs to the same Theta. If H is the identity,
+ * a change of Theta changes X'RX by as much, and nothing else. */
+static void follow_magnitude(Run *run, Mat before) {
+  Context *ctx = run->ctx;
+  const Iterate *it = &run->it;
+  if (residual_is_measured(run->residual))
+    run->residual->evaluate(run->residual, ctx, it);
+  else
+    mat_combine(ctx, 1, fresh_difference(ctx, it->theta, before), 1, it->inside);
+}
+
 /* Theta <- Theta - (mu / 2) X'RX. Returns false, changing nothing, if that would blow up. */
 static bool update_magnitude(Run *run) {
   Context *ctx = run->ctx;
   const Iterate *it = &run->it;
   const double move = run->options.mu / 2 * sqrt(mat_squares(ctx, it->inside));
   if (!stopping_is_bounded(run, move)) return false;
+  const Allocation *mark = ctx_mark(ctx);
+  const bool follow = run->options.method == FIXED_RGD;
+  const Mat before = follow ? mat_clone(ctx, it->theta) : (Mat){0};
   mat_combine(ctx, -run->options.mu / 2, it->inside, 1, it->theta);
   if (run->options.psd) clamp_magnitudes(ctx, it->theta);
+  if (follow) follow_magnitude(run, before);
+  ctx_release(ctx, mark);
   return true;
 }
 

@@ -15,14 +15,21 @@ static const double ROUND_RESIDUAL = 1e-3;
 /* The angle by which X is turned off a saddle. */
 static const double PUSH = 1e-2;
 
-/* A mean step of X below this may be rounding, in the data or here, and is not oscillation. */
+/* A mean step below this may be rounding, in the data or here, and is not oscillation. */
 static const double JITTER = 1e-6;
+
+/* What the steps move: X, or GD's Y = X T. Given G in place of X, the gradient that moves it. */
+static Mat moving_part(const Run *run, Mat x) {
+  if (run->options.method != FIXED_GD) return mat_clone(run->ctx, x);
+  return fresh_product(run->ctx, x, run->factor);
+}
 
 Watch stopping_watch(const Run *run, Goal goal) {
   Watch watch = {.goal = goal,
                  .first = run->iteration,
-                 .anchor = mat_clone(run->ctx, run->it.x),
-                 .previous_path = INFINITY};
+                 .anchor = moving_part(run, run->it.x),
+                 .previous_path = INFINITY,
+                 .objective = INFINITY};
   if (goal == GOAL_SETTLED) {
     watch.recent_x = mat_clone(run->ctx, run->it.x);
     watch.recent_theta = mat_clone(run->ctx, run->it.theta);
@@ -159,20 +166,26 @@ static bool has_settled(const Run *run, const Watch *watch) {
   return residual <= fmax(ROUND_RESIDUAL * mat_norm(ctx, it->theta), stopping_tolerance(run));
 }
 
-/* A stable run moves nearly straight over a window, or else slows down from one to the next. */
+/* Over a window a stable run lowers f at every step, or moves nearly straight, or else moves less
+ * than it did in the last. */
 static bool is_oscillating(const Run *run, Watch *watch, Mat g) {
   Context *ctx = run->ctx;
   const Index taken = run->iteration - watch->first;
   if (taken > 0 && taken % WINDOW == 0) {
-    const double net = mat_norm(ctx, fresh_difference(ctx, run->it.x, watch->anchor));
-    const bool idle = watch->path > JITTER * WINDOW && net < watch->path / 4 &&
+    const Mat here = moving_part(run, run->it.x);
+    const double net = mat_norm(ctx, fresh_difference(ctx, here, watch->anchor));
+    const bool idle = watch->faltered && watch->path > JITTER * WINDOW && net < watch->path / 4 &&
                       watch->path > 0.99 * watch->previous_path;
     watch->idle_windows = idle ? watch->idle_windows + 1 : 0;
     if (!idle || watch->path > watch->previous_path) watch->previous_path = watch->path;
     watch->path = 0;
-    mat_copy(run->it.x, watch->anchor);
+    watch->faltered = false;
+    mat_copy(here, watch->anchor);
   }
-  watch->path += run->options.step * mat_norm(ctx, g);
+  const Mat gradient = run->options.method == FIXED_GD ? moving_part(run, g) : g;
+  watch->path += run->options.step * mat_norm(ctx, gradient);
+  if (!(run->objective < watch->objective)) watch->faltered = true;
+  watch->objective = run->objective;
   return watch->idle_windows == IDLE_WINDOWS;
 }
 

@@ -11,8 +11,10 @@ typedef struct {
 
   Mat recent_x, recent_theta; /* ten iterations ago */
 
-  Mat anchor;                 /* X when the present window began */
-  double path, previous_path; /* how far X has travelled in this window, and in the last */
+  Mat anchor;                 /* X, or GD's Y, when the present window began */
+  double path, previous_path; /* how far it has travelled in this window, and in the last */
+  double objective;           /* f at the last iteration */
+  bool faltered;              /* whether f has failed to fall at some step of this window */
   int idle_windows;           /* in a row, in which it went to and fro and did not slow down */
 } Watch;
 
