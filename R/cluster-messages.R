@@ -51,7 +51,8 @@ broadcast <- function(link, workers, requests, ticket) {
   message <- list(ticket = ticket, bytes = requests, last = TRUE, most = 1,
                   to = link$addresses[workers])
   answers <- vector("list", length(workers))
-  for (turn in seq_len(most_broadcasts)) {
+  turn <- 0
+  while (may_broadcast(link, turn <- turn + 1)) {
     for (reply in call_everyone(link, message)) {
       if (is_reply(reply, ticket) && reply$last) {
         answers[[match(reply$from, message$to)]] <- reply$bytes
@@ -65,7 +66,8 @@ broadcast <- function(link, workers, requests, ticket) {
 # Learns the addresses of such an engine's processes.
 call_roll <- function(link) {
   addresses <- NULL
-  for (turn in seq_len(most_broadcasts)) {
+  turn <- 0
+  while (may_broadcast(link, turn <- turn + 1)) {
     replies <- tryCatch(
       call_everyone(link, list(ticket = 0, to = character())),
       error = function(error) {
@@ -83,14 +85,23 @@ call_roll <- function(link) {
 
 # mirai would wait for ever for a process to take the call.
 call_everyone <- function(link, message) {
-  if (inherits(link$cluster, "miraiCluster") &&
-        getExportedValue("mirai", "status")(link$cluster)$connections == 0) {
-    stop("no process is connected")
-  }
+  if (isTRUE(connections_to(link$cluster) == 0)) stop("no process is connected")
   parallel::clusterCall(link$cluster, relay, message)
 }
 
-most_broadcasts <- 10
+# On a busy machine one process can be given dozens of calls in a row. So after the first few turns
+# there is a pause between them, for up to a minute, if the engine says that all are still there.
+may_broadcast <- function(link, turn) {
+  if (turn <= 10) return(TRUE)
+  if (turn > 600 || !isTRUE(connections_to(link$cluster) >= length(link$cluster))) return(FALSE)
+  Sys.sleep(min(0.1, 0.002 * (turn - 10)))
+  TRUE
+}
+
+connections_to <- function(cluster) {
+  if (inherits(cluster, "miraiCluster")) getExportedValue("mirai", "status")(cluster)$connections
+}
+
 most_late_replies <- 100
 
 # This travels with every message, so it is built without byte code or a reference to its source.

@@ -13,6 +13,23 @@ local_cluster <- function(workers = 2, no_delay = TRUE, frame = parent.frame()) 
   cluster
 }
 
+# The cluster that the variable DIRMAG_ENGINE names: "socket", "mirai" or "mpi". The last two are
+# not among the suggested packages, since one needs a system's MPI and the other a long build.
+local_engine <- function(frame = parent.frame()) {
+  engine <- Sys.getenv("DIRMAG_ENGINE", "socket")
+  if (engine == "socket") return(local_cluster(frame = frame))
+  start <- switch(engine, mirai = c("mirai", "make_cluster"), mpi = c("snow", "makeMPIcluster"))
+  cluster <- getExportedValue(start[1], start[2])(2)
+  stop <- if (engine == "mpi") getExportedValue("snow", "stopCluster") else parallel::stopCluster
+  withr::defer(stop(cluster), frame)
+  parallel::clusterCall(cluster, eval, bquote(.libPaths(.(.libPaths()))))
+  cluster
+}
+
+skip_unless_sockets <- function() {
+  testthat::skip_if_not(Sys.getenv("DIRMAG_ENGINE", "socket") == "socket", "It needs sockets.")
+}
+
 # One at a time, because some may be dead.
 stop_nodes <- function(cluster) {
   for (k in which(!vapply(cluster, dirmag:::is_disconnected, TRUE))) {
