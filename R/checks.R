@@ -61,6 +61,8 @@ check_dots_empty <- function(...) {
   distance <- utils::adist(name, known, ignore.case = TRUE)
   hint <- if ("control" %in% known && name %in% names(formals(dmd_control))) {
     paste0(" Use `control = dmd_control(", name, " = )`.")
+  } else if ("rank" %in% known && name %in% c("center", "centre", "scale", "scale.")) {
+    " For principal components, which centre and scale the columns, use `dmd_pca()`."
   } else if ("rank" %in% known && name %in% c("k", "r", "nv", "nu", "NEig")) {
     " Did you mean `rank`?"
   } else if (min(distance) <= min(2, nchar(name) - 1)) {

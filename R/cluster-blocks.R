@@ -207,7 +207,16 @@ blocks_operator <- function(problem, symmetric) {
     if (symmetric) reconcile_names(problem$dimnames)$dimnames else problem$dimnames,
     multiply = multiply, transpose = transpose, norm = problem$norm,
     block = block, work = problem$work + round_work / block,
-    truth = problem[["truth"]]
+    truth = problem[["truth"]], link = link, columns = columns, class = "dmd_blocks"
   )
   if (average) averaged_problem(operator) else operator
+}
+
+# Folded blocks no longer have whole rows, and show their columns only through products.
+#' @export
+column_moments.dmd_blocks <- function(data, name, exact) {
+  link <- data$link
+  if (link$folded) return(column_moments.dmd_problem(data, name, TRUE))
+  moments <- Reduce(pool_moments, ask_workers(link, "worker_moments", workers = link$workers))
+  moments$moments[order(data$columns %||% seq_len(data$dim[2])), , drop = FALSE]
 }

@@ -146,6 +146,13 @@ worker_transpose <- function(held, x) {
   total
 }
 
+# The moments of its rows, for `pool_moments()`.
+worker_moments <- function(held) {
+  Reduce(pool_moments, lapply(held$blocks, function(block) {
+    list(n = nrow(block$x), moments = column_moments(block$x, "x"))
+  }))
+}
+
 # Its part of column i, and row i if it has that.
 worker_cross <- function(held, i) {
   row <- function(block) if (i %in% block$rows) block$x[match(i, block$rows), ]

@@ -38,7 +38,8 @@ new_fit <- function(run, problem, settings) {
     warn_not_converged(fit, run)
   } else if (fit$rank_reason == "no_gap") {
     inform("no_gap", "No gap in the spectrum marks a rank, so ", count_of(fit$rank, "component"),
-           " (all, up to `max_rank`) came back. Set `rank` to choose.")
+           " came back. Set `rank` to choose. For a table of data, `dmd_pca()` keeps the ",
+           "components that stand above noise.")
   }
   class(fit) <- "dmd_fit"
   fit

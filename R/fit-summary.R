@@ -2,15 +2,12 @@
 #'
 #' `print()` gives the rank, the leading values and how the run ended. `summary()` adds each
 #' component's share of the matrix and its residual, the saddles that a fixed-step run passed, and
-#' the held-out error of a completion. `screeplot()` draws the values.
+#' the held-out error of a completion.
 #'
 #' @param x,object A fit from [dmd_fit()], or its summary.
 #' @param n A count: the most components to show.
 #' @param digits A count: significant digits.
-#' @param npcs A count: the most components to draw.
-#' @param log A flag: whether to draw absolute values on a logarithmic axis. `NULL` does so when
-#'   they span more than two decades.
-#' @param ... For `screeplot()`, graphical parameters. Otherwise ignored.
+#' @param ... Not used.
 #' @return `summary()` returns a list of class `summary.dmd_fit`, whose `components` is a data frame
 #'   with each component's `value`, its `share` and `cumulative` share, and its `residual` relative
 #'   to the largest value. Shares are of the total variance for [dmd_covariance()], and otherwise of
@@ -19,7 +16,7 @@
 #' @examples
 #' fit <- dmd_fit(cor(mtcars), rank = 4)
 #' summary(fit)
-#' screeplot(fit)
+#' @importFrom stats fitted predict residuals
 #' @export
 summary.dmd_fit <- function(object, ...) {
   object <- current_fit(object)
@@ -62,7 +59,7 @@ summary_notes <- function(fit, lines) {
 print.dmd_fit <- function(x, n = 8, digits = 4, ...) {
   fit <- current_fit(x)
   values <- magnitudes(fit)
-  shown <- vapply(utils::head(values, n), format, "", digits = digits)
+  shown <- format(utils::head(values, n), digits = digits, trim = TRUE)
   label <- if (fit$symmetric) "Values:" else "Singular values:"
   writeLines(c(
     describe_fit(fit),
@@ -89,14 +86,5 @@ print.summary.dmd_fit <- function(x, n = 12, digits = 4, ...) {
   if (!anyNA(all$share)) {
     cat("Together: ", percent(sum(all$share)), " of the ", x$share_of, ".\n", sep = "")
   }
-  invisible(x)
-}
-
-#' @rdname summary.dmd_fit
-#' @importFrom stats fitted predict residuals screeplot
-#' @export
-screeplot.dmd_fit <- function(x, npcs = x$rank, log = NULL, ...) {
-  if (!is.null(log)) check_flag(log, "log")
-  draw_panels(list(values_panel(current_fit(x), check_count(npcs, "npcs", least = 0), log)), ...)
   invisible(x)
 }

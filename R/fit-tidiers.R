@@ -8,10 +8,14 @@
 #' @param which One panel, as in [plot.dmd_fit()] or [dmd_compare()]. The default is the first that
 #'   `plot()` would draw.
 #' @param against The horizontal axis.
+#' @param matrix A string, spelt as for broom's tidiers of [svd()] and [prcomp()]: `"d"`, `"pcs"`,
+#'   `"eigenvalues"` or `"values"` for the values; `"v"`, `"rotation"`, `"loadings"`, `"variables"`
+#'   or `"vectors"` for the eigenvectors or the right singular vectors; `"u"` for the left ones.
 #' @param ... Not used.
 #' @return `tidy()` gives a data frame with a row for each `component`: its `value`, and the `share`
 #'   that it explains of the matrix's squared Frobenius norm, or of the variance for
-#'   [dmd_covariance()]; `NA` if that is not known.
+#'   [dmd_covariance()]; `NA` if that is not known. For vectors it has a row for each entry: its
+#'   `row` or `column` of the matrix, its `component` and its `value`.
 #'
 #'   `glance()` gives one row: `method`, `rank`, `rank_reason`, `converged`, `stop_reason`,
 #'   `iterations`, `seconds` and the last `objective`.
@@ -29,11 +33,25 @@ NULL
 
 #' @rdname dmd_tidiers
 #' @exportS3Method generics::tidy
-tidy.dmd_fit <- function(x, ...) {
+tidy.dmd_fit <- function(x, ..., matrix = "values") {
   x <- current_fit(x)
+  if (missing(matrix) && ...length() > 0 && is.character(..1)) matrix <- ..1
+  right <- c("vectors", "v", "rotation", "loadings", "variables")
+  if (isTRUE(matrix %in% c("x", "scores", "samples", if (!is.null(x[["covariance"]])) "u"))) {
+    abort("argument", "A fit holds no scores. Use `predict(fit, newdata = )`, or `dmd_pca()`.")
+  }
+  check_choice(matrix, "matrix", c("values", "d", "pcs", "eigenvalues", right, "u"))
+  if (matrix == "u") return(tidy_vectors(directions(x)[[1]], "row"))
+  if (matrix %in% right) return(tidy_vectors(directions(x)[[2]], "column"))
   data.frame(
     component = seq_len(x$rank), value = unname(magnitudes(x)), share = unname(fit_shares(x)$share)
   )
+}
+
+tidy_vectors <- function(vectors, side) {
+  labels <- rownames(vectors) %||% seq_len(nrow(vectors))
+  table <- data.frame(labels[row(vectors)], component = c(col(vectors)), value = c(vectors))
+  stats::setNames(table, c(side, names(table)[-1]))
 }
 
 #' @rdname dmd_tidiers

@@ -35,39 +35,104 @@ panel_layout <- function(count, aspect) {
 #' @param given A list: the user's graphical parameters.
 #' @noRd
 draw_panel <- function(panel, given) {
-  count <- length(panel$curves)
-  style <- c(curve_styles(count), list(lwd = 1.8, pch = c(16, 2, 15, 5), type = panel$type))
-  keys <- panel$keys
-  if (is.expression(keys) && count > 4) {
-    # A long numbered family has its first three told apart, and the rest in grey.
-    keys <- c(keys[1:3], "later")
-    style$col[-(1:3)] <- "grey60"
-    style$lty[-(1:3)] <- 1
-  }
-  styled <- names(given) %in% names(style)
-  style[names(given)[styled]] <- given[styled]
-  style <- lapply(style, rep_len, count)
-  log <- given[["log"]] %||% panel$log
-  curves <- lapply(panel$curves, visible_part, log)
-  if (all(is.na(unlist(lapply(curves, `[[`, "y"))))) return(draw_nothing(panel, given))
+  styled <- names(given) %in% c("col", "lty", "lwd", "pch", "type", "cex")
+  panel$log <- given[["log"]] %||% panel$log
+  limits <- list(xlim = panel_range(panel, "x"), ylim = panel_range(panel, "y"))
+  if (any(lengths(limits) == 0)) return(draw_nothing(panel, given))
+  frame <- c(limits, list(log = panel$log, xlab = panel$xlab, ylab = panel$ylab, las = 1,
+                          main = panel$title, asp = if (panel$square) 1 else NA))
+  frame <- utils::modifyList(frame, Filter(Negate(is.null), given[!styled]))
 
-  frame <- utils::modifyList(
-    list(
-      xlim = data_range(curves, "x"), ylim = data_range(curves, "y"), log = log,
-      xlab = panel$xlab, ylab = panel$ylab, las = 1
-    ),
-    given[!styled]
-  )
-  x <- unlist(lapply(curves, `[[`, "x"))
-  draw_frame(frame, counts = all(x == round(x), na.rm = TRUE))
+  if (!is.null(panel$ticks$y)) {
+    lines <- max(graphics::strwidth(panel$ticks$y$labels, "inches", 0.85)) / graphics::par("csi")
+    margins <- graphics::par("mar")
+    widest <- 0.4 * graphics::par("fin")[1] / graphics::par("csi")
+    needed <- min(widest, lines + 1.2 + 1.4 * !is.null(frame$ylab))
+    graphics::par(mar = replace(margins, 2, max(margins[2], needed)))
+    on.exit(graphics::par(mar = margins))
+  }
+  draw_frame(frame, panel)
   draw_saddles(panel$saddles)
-  for (k in rev(seq_len(count))) do.call(graphics::lines, c(curves[[k]], lapply(style, `[[`, k)))
-  if (!is.null(panel$chosen)) graphics::points(panel$chosen, cex = 2.4, lwd = 1.5)
+  styles <- curve_styles(panel, given[styled])
+  for (mark in Filter(lies_under, panel$marks)) draw_mark(mark)
+  draw_curves(lapply(panel$curves, visible_part, panel$log), styles)
+  for (mark in Filter(Negate(lies_under), panel$marks)) draw_mark(mark)
   if (!isFALSE(frame[["axes"]])) graphics::box(bty = frame[["bty"]] %||% graphics::par("bty"))
-  if (length(keys) > 0) draw_legend(keys, style, NROW(panel$saddles) > 0)
+  draw_legend(panel$keys, styles, !is.null(panel$saddles))
 }
 
-data_range <- function(curves, axis) range(unlist(lapply(curves, `[[`, axis)), na.rm = TRUE)
+#' A panel's styles with the user's in their place. A lone curve's may differ from point to point.
+#' @noRd
+curve_styles <- function(panel, given) {
+  count <- length(panel$curves)
+  styles <- c(panel$styles, list(lwd = rep(1.8, count)))
+  styles[names(given)] <- lapply(given, function(value) {
+    if (is.factor(value)) value <- as.integer(value)
+    if (count == 1) list(value) else rep_len(value, count)
+  })
+  styles
+}
+
+draw_curves <- function(curves, styles) {
+  style_of <- function(k, names) lapply(styles[names], `[[`, k)
+  if (length(curves) > 0 && all(unlist(styles$type) == "p")) {
+    sizes <- lengths(lapply(curves, `[[`, "x"))
+    order <- interleaved(sum(sizes))
+    each <- function(values) unlist(Map(rep_len, values, sizes))[order]
+    return(graphics::points(
+      along_curves(curves, "x")[order], along_curves(curves, "y")[order], pch = each(styles$pch),
+      col = each(Map(faded, styles$col, styles$alpha)), cex = each(styles$cex)
+    ))
+  }
+  for (k in rev(seq_along(curves))) {
+    curve <- curves[[k]]
+    if (styles$type[[k]] == "bar") {
+      foot <- if (graphics::par("ylog")) graphics::grconvertY(0, "npc") else 0
+      graphics::rect(curve$x - 0.4, foot, curve$x + 0.4, curve$y, border = NA,
+                     col = styles$col[[k]])
+    } else {
+      do.call(graphics::lines, c(curve, style_of(k, setdiff(names(styles), "alpha"))))
+    }
+  }
+}
+
+faded <- function(colours, alpha) {
+  if (alpha == 1 || isFALSE(grDevices::dev.capabilities()$semiTransparency)) return(colours)
+  grDevices::adjustcolor(colours, alpha)
+}
+
+draw_mark <- function(mark) {
+  x <- mark$x
+  y <- mark$y
+  switch(mark$kind,
+    rules = graphics::abline(v = x, h = y, col = mark$col, lty = 3),
+    segments = graphics::segments(x, y, mark$xend, mark$yend, col = mark$col),
+    image = graphics::rasterImage(mark$colours, x[1], y[1], x[2], y[2], interpolate = FALSE),
+    points = graphics::points(x, y, col = mark$col, pch = mark$pch, cex = mark$cex),
+    arrows = graphics::arrows(0, 0, x, y, length = 0.07, angle = 22, col = mark$col, lwd = 1.4),
+    labels = draw_labels(mark)
+  )
+}
+
+# Each label has a white edge, which keeps it legible over points.
+draw_labels <- function(mark) {
+  corner <- c(graphics::grconvertX(0, "npc", "inches"), graphics::grconvertY(0, "npc", "inches"))
+  size <- 0.8
+  placed <- place_labels(
+    graphics::grconvertX(mark$x, "user", "inches") - corner[1],
+    graphics::grconvertY(mark$y, "user", "inches") - corner[2],
+    graphics::strwidth(mark$text, "inches", size), 1.45 * graphics::strheight("M", "inches", size),
+    graphics::par("pin"), mark$angles
+  )
+  across <- function(shift) graphics::grconvertX(placed$x + corner[1] + shift, "inches")
+  up <- function(shift) graphics::grconvertY(placed$y + corner[2] + shift, "inches")
+  graphics::segments(mark$x, mark$y, replace(across(0), !placed$far, NA), up(0), col = "grey70")
+  for (angle in 1:8 * pi / 4) {
+    graphics::text(across(0.016 * cos(angle)), up(0.016 * sin(angle)), mark$text, cex = size,
+                   col = "white")
+  }
+  graphics::text(across(0), up(0), mark$text, cex = size, col = mark$col)
+}
 
 draw_nothing <- function(panel, given) {
   graphics::plot.new()
@@ -78,23 +143,30 @@ draw_nothing <- function(panel, given) {
 
 #' Set up the coordinates, and draw the titles and axes
 #' @param frame A list of arguments for `plot.default()`.
-#' @param counts A flag: whether the horizontal axis counts something.
+#' @inheritParams draw_panel
 #' @noRd
-draw_frame <- function(frame, counts) {
+draw_frame <- function(frame, panel) {
   bare <- list(x = frame$xlim, y = frame$ylim, type = "n", axes = FALSE, ann = FALSE)
   do.call(graphics::plot.default, utils::modifyList(frame, bare), quote = TRUE)
   margins <- graphics::par("mar")
-  label_line <- min(3.1, margins[2] - 1.2)
+  label_line <- if (is.null(panel$ticks$y)) min(3.1, margins[2] - 1.2) else margins[2] - 1.2
   with_looks <- function(draw, pattern, defaults) {
     do.call(draw, utils::modifyList(defaults, frame[grepl(pattern, names(frame))]), quote = TRUE)
   }
   for (side in if (!isFALSE(frame[["axes"]])) 1:2) {
-    ticks <- axis_ticks(side, whole = side == 1 && counts)
+    ends <- sort(graphics::par("usr")[2 * side - 1:0])
+    logged <- graphics::par(c("xlog", "ylog")[side])
+    ticks <- panel$ticks[[c("x", "y")[side]]] %||% axis_ticks(
+      if (logged) 10^ends else ends, logged, if (side == 1) first_count(panel),
+      graphics::axTicks(side)
+    )
     if (side == 2) {
-      # Upright numbers must fit between the axis and its label.
+      # Upright labels must fit between the axis and its title.
       lines <- max(graphics::strwidth(ticks$labels, "inches")) / graphics::par("csi")
-      size <- max(0.5, min(1, (label_line - 0.7) / lines))
-      ticks <- c(ticks, list(mgp = c(3, 0.65, 0), cex.axis = size))
+      room <- label_line - 0.7 + if (is.null(frame$ylab)) 1 else 0
+      apart <- 1.2 * graphics::par("pin")[2] / graphics::par("csi") / length(ticks$at)
+      size <- max(0.5, min(1, room / lines, apart))
+      ticks <- c(ticks, list(mgp = c(3, 0.65, 0), cex.axis = size, gap.axis = 0))
     }
     with_looks(graphics::axis, "^(las|tcl|tck|[xy]axt|family|.*[.]axis)$", c(side = side, ticks))
   }
@@ -104,29 +176,14 @@ draw_frame <- function(frame, counts) {
   with_looks(graphics::title, "^(main|family|.*[.]main)$", list(line = min(2.6, margins[3] - 1.2)))
 }
 
-#' Ticks at powers of ten on a wide log axis, and plain numbers otherwise
-#' @param side 1 or 2.
-#' @param whole A flag: whether the axis counts something.
-#' @noRd
-axis_ticks <- function(side, whole) {
-  ends <- sort(graphics::par("usr")[2 * side - 1:0])
-  if (graphics::par(c("xlog", "ylog")[side]) && diff(ends) >= 2) {
-    powers <- pretty(ends, 5)
-    if (any(powers != round(powers))) powers <- seq(ceiling(ends[1]), floor(ends[2]))
-    powers <- powers[powers >= ends[1] & powers <= ends[2]]
-    return(list(at = 10^powers, labels = parse(text = paste0("10^", powers))))
-  }
-  at <- graphics::axTicks(side)
-  if (whole && any(at == round(at))) at <- at[at == round(at)]
-  scientific <- if (whole) FALSE else -1 + 2 * (max(abs(at)) < 1e5)
-  list(at = at, labels = format(at, big.mark = ",", trim = TRUE, scientific = scientific))
-}
+saddle_fill <- "grey90"
+saddle_key <- "saddle, by rank"
 
 draw_saddles <- function(saddles) {
-  if (NROW(saddles) == 0) return(invisible())
+  if (is.null(saddles)) return(invisible())
   ends <- graphics::grconvertY(0:1, "npc")
   left <- if (graphics::par("xlog")) pmax(saddles$enter, 1) else saddles$enter
-  graphics::rect(left, ends[1], saddles$leave, ends[2], col = "grey92", border = NA)
+  graphics::rect(left, ends[1], saddles$leave, ends[2], col = saddle_fill, border = NA)
   right <- saddles$leave
   middle <- if (graphics::par("xlog")) sqrt(left) * sqrt(right) else left / 2 + right / 2
   graphics::axis(
@@ -136,24 +193,41 @@ draw_saddles <- function(saddles) {
 }
 
 #' A legend in the top margin, where no curve can cross it
-#' @param keys A character vector or an expression: a label for each curve.
-#' @param style A list of vectors of graphical parameters, one element for each curve.
-#' @param raised A flag: whether to leave room for the saddles' ranks.
+#'
+#' It is set like centred text, so that the gap before a key is always wider than the one after.
+#' @param keys A character vector or an expression: labels for the first curves.
+#' @param styles A list from `curve_styles()`.
+#' @param shaded A flag: whether there are saddles, whose ranks lie under the legend.
 #' @noRd
-draw_legend <- function(keys, style, raised) {
-  pick <- function(x) x[seq_along(keys)]
-  letter <- graphics::par("cin")[1] * graphics::par("cex")
-  widest <- max(graphics::strwidth(keys, "inches")) + 3 * letter
-  room <- (graphics::par("pin")[1] + 3 * letter) / widest
-  most_rows <- max(1, floor(graphics::par("mar")[3] - 1 - raised))
-  rows <- min(most_rows, ceiling(0.8 * length(keys) / room))
-  columns <- ceiling(length(keys) / rows)
-  above <- graphics::grconvertY(1, "npc", "inches") + (0.1 + 0.6 * raised) * graphics::par("csi")
-  graphics::legend(
-    graphics::grconvertX(0.5, "npc"), graphics::grconvertY(above, "inches"), keys,
-    col = pick(style$col), lty = pick(replace(style$lty, style$type == "p", NA)),
-    pch = pick(replace(style$pch, style$type == "l", NA)), lwd = pick(style$lwd), ncol = columns,
-    cex = min(0.95, room / columns), xjust = 0.5, yjust = 0.15, seg.len = 1.6,
-    x.intersp = 0.4, bty = "n", xpd = NA
+draw_legend <- function(keys, styles, shaded) {
+  first <- function(name, last) {
+    c(unlist(lapply(styles[[name]][seq_along(keys)], `[`, 1)), if (shaded) last)
+  }
+  type <- first("type", "bar")
+  if (length(type) == 0) return(invisible())
+  looks <- list(col = first("col", "grey80"), lty = first("lty", 1), lwd = first("lwd", 1),
+                pch = first("pch", 15))
+  keys <- c(keys, if (shaded) saddle_key)
+  line <- graphics::par("csi")
+  lined <- !type %in% c("p", "bar")
+  key <- ifelse(lined, 1.4, 0.6) * line
+  widths <- key + 0.25 * line + graphics::strwidth(keys, "inches") + 0.9 * line
+  room <- graphics::par("pin")[1] + 2 * line
+  most_rows <- max(1, floor(graphics::par("mar")[3] - 2 - 0.6 * shaded + 0.2))
+  rows <- min(most_rows, ceiling(0.8 * sum(widths) / room))
+  row <- pmin(rows, 1 + floor((cumsum(widths) - widths / 2) / sum(widths) * rows))
+  spans <- stats::ave(widths, row, FUN = sum)
+  size <- min(0.95, room / max(spans))
+  left <- graphics::grconvertX(0.5, "npc", "inches") +
+    size * (stats::ave(widths, row, FUN = cumsum) - widths - spans / 2 + 0.45 * line)
+  y <- graphics::grconvertY(
+    graphics::grconvertY(1, "npc", "inches") + (0.6 + 0.8 * shaded + size * (rows - row)) * line,
+    "inches"
   )
+  at <- function(offset) graphics::grconvertX(left + size * offset, "inches")
+  graphics::segments(replace(at(0), !lined, NA), y, at(key), y, col = looks$col, lty = looks$lty,
+                     lwd = looks$lwd, xpd = NA)
+  graphics::points(replace(at(key / 2), type == "l", NA), y, col = looks$col, xpd = NA,
+                   pch = replace(looks$pch, type == "bar", 15), cex = size * (1 + (type == "bar")))
+  graphics::text(at(key + 0.25 * line), y, keys, adj = c(0, 0.4), cex = size, xpd = NA)
 }

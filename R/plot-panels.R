@@ -5,203 +5,48 @@
 #' @param curves A list of lists of `x` and `y`. Its names, if any, make the legend.
 #' @param xlab,ylab Strings or expressions.
 #' @param log `""`, `"x"`, `"y"` or `"xy"`.
-#' @param type `"l"` for lines, `"p"` for points, `"o"` for both.
-#' @param keys Labels for the legend, as an expression, if the names will not do.
+#' @param keys Labels for the first curves in the legend, if the names will not do.
+#' @param styles A list of vectors that are recycled along the curves: `col`, `lty`, `pch`, `cex`,
+#'   `alpha`, and `type`, which is `"l"` for lines, `"p"` for points, `"o"` for both or `"bar"`.
+#' @param marks A list from `new_mark()`: things outside the legend.
 #' @param saddles A data frame from `dmd_saddles()`, or `NULL`.
-#' @param chosen A list of `x` and `y`: a point to ring, or `NULL`.
+#' @param ticks A list that may have `x` and `y`, each a list of `at` and `labels`.
+#' @param square A flag: whether a unit is as long on one axis as on the other.
+#' @param title A string or `NULL`.
 #' @noRd
-new_panel <- function(curves, xlab, ylab, log = "y", type = "l", keys = names(curves),
-                      saddles = NULL, chosen = NULL) {
+new_panel <- function(curves, xlab, ylab, log = "y", keys = names(curves), styles = list(),
+                      marks = list(), saddles = NULL, ticks = list(), square = FALSE,
+                      title = NULL) {
+  usual <- list(col = curve_colours, lty = curve_lines, pch = curve_symbols, cex = 1, alpha = 1,
+                type = "l")
   list(
-    curves = curves, xlab = xlab, ylab = ylab, log = log, type = type, keys = keys,
-    saddles = saddles, chosen = chosen
+    curves = curves, xlab = xlab, ylab = ylab, log = log, keys = keys,
+    styles = lapply(utils::modifyList(usual, styles), rep_len, length(curves)),
+    marks = Filter(Negate(is.null), marks), saddles = if (NROW(saddles) > 0) saddles,
+    ticks = ticks, square = square, title = title
   )
 }
 
-# The first six are those of the paper's Figure 1, in its order.
-panel_names <- c(
-  "error", "gradient", "distance", "alignment", "outside", "magnitudes", "objective", "values",
-  "path"
-)
-
-panel_columns <- c(
-  error = "^error$", gradient = "^gradient_norm$", distance = "^distance_",
-  alignment = "^alignment_", outside = "^outside$", magnitudes = "^magnitude_",
-  objective = "^objective$"
-)
-
-panel_label <- function(name) {
-  switch(name,
-    error = "Squared error",
-    gradient = "Gradient norm",
-    distance = expression("Squared distance to" ~ A[rho]),
-    alignment = expression("Alignment" ~ ~ sigma[i](Phi * Phi^"T")),
-    outside = expression("Outside the truth" ~ ~ "tr"(Psi * Psi^"T")),
-    magnitudes = expression("Magnitude" ~ ~ sigma[i](Theta)),
-    objective = "Objective"
-  )
-}
-
-axis_label <- function(against) c(iteration = "Iteration", seconds = "Seconds")[[against]]
-
-columns_for <- function(trace, name) grep(panel_columns[[name]], names(trace), value = TRUE)
-
-has_panel <- function(name, trace) {
-  values <- unlist(trace[columns_for(trace, name)], use.names = FALSE)
-  any(is.finite(values) & values != 0)
-}
-
-#' The names of the panels that the user asks for
-#' @param which Names or numbers.
-#' @param allowed A character vector.
+#' Something that is drawn with the curves
+#' @param kind A string. These lie under the curves: `"rules"`, lines across the panel at `x` and at
+#'   `y`; `"segments"` to `xend` and `yend`; `"image"`, a matrix of `colours` between the two `x`
+#'   and the two `y`. These lie over them: `"points"` with `pch` and `cex`; `"arrows"` from the
+#'   origin; `"labels"`, which put each `text` beside its point if there is room.
+#' @param x,y Numeric vectors.
+#' @param col Colours.
+#' @param ... The further fields that the kind has.
 #' @noRd
-check_panels <- function(which, allowed) {
-  named <- if (is.numeric(which)) allowed[match(which, seq_along(allowed))] else which
-  if (is.character(named) && length(named) > 0 && all(named %in% allowed)) return(named)
-  refuse_argument(which, "which", paste("among", enumerate(allowed, Inf), "or their numbers"))
+new_mark <- function(kind, x, y, col = "grey55", ...) {
+  if (length(x) + length(y) > 0) list(kind = kind, x = x, y = y, col = col, ...)
 }
 
-refuse_without_truth <- function(name) {
-  abort(
-    "argument", "The \"", name, "\" panel needs the truth. Fit again with ",
-    "`control = dmd_control(truth = )`."
-  )
-}
-
-default_trace_panels <- function(trace) {
-  truth <- "error" %in% names(trace)
-  names <- if (truth) panel_names[1:6] else c("objective", "gradient", "magnitudes")
-  Filter(function(name) has_panel(name, trace), names)
-}
-
-#' One panel of a trace
-#' @param name A string among the names of `panel_columns`.
-#' @param trace A `dmd_trace`.
-#' @noRd
-trace_panel <- function(name, trace) {
-  columns <- columns_for(trace, name)
-  if (length(columns) == 0 && name %in% c("error", "distance", "alignment", "outside")) {
-    refuse_without_truth(name)
-  }
-  if (name == "magnitudes") {
-    # Those that are only rounding would stretch the axis over sixteen decades.
-    sizes <- vapply(trace[columns], function(y) max(0, abs(y), na.rm = TRUE), 0)
-    columns <- columns[sizes > 1e-12 * max(0, sizes)]
-  }
-  curves <- lapply(trace[columns], function(y) list(x = trace$iteration, y = abs(y)))
-  index <- as.integer(sub("\\D+", "", columns))
-  letter <- if (name == "distance") quote(rho) else quote(i)
-  several <- endsWith(panel_columns[[name]], "_")
-  names(curves) <- if (several) sprintf("%s = %d", as.character(letter), index)
-  new_panel(
-    curves, "Iteration", panel_label(name),
-    log = if (name %in% c("alignment", "outside")) "" else "y",
-    type = if (nrow(trace) <= 30) "o" else "l",
-    keys = if (several) as.expression(lapply(index, function(k) bquote(.(letter) == .(k + 0)))),
-    saddles = attr(trace, "saddles")
-  )
-}
-
-trace_panels <- function(trace, which) {
-  if (is.null(trace[["iteration"]])) abort("argument", "The trace has lost its `iteration` column.")
-  which <- which %||% default_trace_panels(trace)
-  if (length(which) == 0) which <- "objective"
-  lapply(check_panels(which, panel_names[1:7]), trace_panel, trace)
-}
-
-#' A fit's values; on a log axis, the negative ones are a curve of their own
-#' @param fit A `dmd_fit`.
-#' @param most A count: how many to show.
-#' @param log A flag, or `NULL` to choose.
-#' @noRd
-values_panel <- function(fit, most = fit$rank, log = NULL) {
-  values <- utils::head(magnitudes(fit), most)
-  sizes <- abs(values[values != 0])
-  log <- log %||% (length(sizes) > 1 && max(sizes) > 100 * min(sizes))
-  signs <- if (log) factor(values < 0, c(FALSE, TRUE), c("Positive", "Negative")) else 0 * values
-  curves <- lapply(split(seq_along(values), signs, drop = TRUE), function(k) {
-    list(x = k, y = if (log) abs(values[k]) else values[k])
-  })
-  name <- if (fit$symmetric) "Eigenvalue" else "Singular value"
-  if (!is.null(fit$covariance)) name <- "Variance"
-  mirrored <- log && any(values < 0)
-  new_panel(
-    if (mirrored) curves else unname(curves), "Component", paste0(name, if (mirrored) ", absolute"),
-    log = if (log) "y" else "", type = if (is.unsorted(values) && is.unsorted(-values)) "p" else "o"
-  )
-}
-
-path_panel <- function(fit) {
-  path <- fit[["path"]]
-  if (NROW(path) == 0) {
-    abort(
-      "argument", "This fit has no \"path\": only completion and sensing by the default solver ",
-      "hold observations out, and only to choose the rank or the penalty."
-    )
-  }
-  # The search lowers the penalty, and the rank follows; without shrinkage it raises the rank.
-  along <- if (all(path$penalty > 0)) "penalty" else "rank"
-  path <- path[order(path$skip_diagonal, path[[along]]), ]
-  stages <- split(path, c("All entries", "Without the diagonal")[path$skip_diagonal + 1])
-  curves <- lapply(stages, function(stage) list(x = stage[[along]], y = stage$held_out))
-  chosen <- path[path$chosen, ]
-  wide <- min(path$held_out) > 0 && max(path$held_out) > 20 * min(path$held_out)
-  new_panel(
-    if (length(curves) == 1) unname(curves) else curves,
-    paste(if (along == "rank") "Rank" else "Penalty", "(the choice is ringed)"),
-    "Held-out RMSE",
-    log = paste0(if (along == "penalty") "x", if (wide) "y", ""), type = "o",
-    chosen = list(x = chosen[[along]], y = chosen$held_out)
-  )
-}
-
-#' The panels of a fit
-#'
-#' A fixed step is run for its history, and a default solver for its result.
-#' @param fit A `dmd_fit`.
-#' @param which Names or numbers of panels, or `NULL`.
-#' @noRd
-fit_panels <- function(fit, which) {
-  trace <- dmd_trace(fit)
-  if (is.null(which)) {
-    history <- if (nrow(trace) > 1) default_trace_panels(trace)
-    which <- if (length(history) > 0 && (!is.null(fit[["step"]]) || "error" %in% history)) {
-      history
-    } else if (NROW(fit[["path"]]) > 0) {
-      c("values", "path")
-    } else {
-      c("values", utils::head(intersect(c("gradient", "objective"), history), 1))
-    }
-  }
-  lapply(check_panels(which, panel_names), function(name) {
-    switch(name, values = values_panel(fit), path = path_panel(fit), trace_panel(name, trace))
-  })
-}
-
-comparison_panel <- function(comparison, which, against) {
-  against <- check_choice(against, "against", c("iteration", "seconds"))
-  traces <- attr(comparison, "traces")[comparison[["fit"]]]
-  if (length(traces) == 0) abort("argument", "`x` has lost its traces. Call `dmd_compare()` again.")
-  choices <- c("error", "objective", "gradient")
-  shared <- Filter(function(name) all(vapply(traces, has_panel, TRUE, name = name)), choices)
-  name <- check_choice(which %||% c(shared, "objective")[1], "which", choices)
-  curves <- lapply(traces, function(trace) {
-    column <- columns_for(trace, name)
-    if (length(column) == 0) refuse_without_truth(name)
-    list(x = trace[[against]], y = trace[[column]])
-  })
-  new_panel(curves, axis_label(against), panel_label(name))
-}
+lies_under <- function(mark) mark$kind %in% c("rules", "segments", "image")
 
 # Okabe and Ito's colours, which stay distinct under colour blindness, without their pale yellow.
+# Lines and symbols differ too, for print.
 curve_colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-
-#' Colours and line types, so that curves differ in print too
-#' @param count A count of curves.
-#' @noRd
-curve_styles <- function(count) {
-  list(col = rep_len(curve_colours, count), lty = rep_len(c(1, 5, 4, 2, 6, 3), count))
-}
+curve_lines <- c(1, 5, 4, 2, 6, 3)
+curve_symbols <- c(16, 17, 15, 18, 1, 2, 0)
 
 #' A curve with `NA` wherever the axes cannot show it
 #' @param curve A list of `x` and `y`.
@@ -210,4 +55,99 @@ curve_styles <- function(count) {
 visible_part <- function(curve, log) {
   shown <- is.finite(curve$y) & (curve$y > 0 | !grepl("y", log)) & (curve$x > 0 | !grepl("x", log))
   list(x = replace(curve$x, !shown, NA), y = replace(curve$y, !shown, NA))
+}
+
+along_curves <- function(curves, axis) as.double(unlist(lapply(curves, `[[`, axis), FALSE, FALSE))
+
+#' The range that a panel's contents span on one axis, or `NULL` if it has none
+#' @param axis `"x"` or `"y"`.
+#' @noRd
+panel_range <- function(panel, axis) {
+  logged <- grepl(axis, panel$log)
+  curves <- lapply(panel$curves, visible_part, panel$log)
+  values <- c(along_curves(c(curves, panel$marks), axis),
+              along_curves(panel$marks, paste0(axis, "end")))
+  values <- values[is.finite(values) & (values > 0 | !logged)]
+  if (length(values) == 0) return(NULL)
+  ends <- range(values)
+  bars <- any(panel$styles$type == "bar") && !all(is.na(along_curves(curves, "y")))
+  if (bars && axis == "x") return(ends + c(-0.5, 0.5))
+  if (bars) return(if (logged) ends / c(2, 1) else range(ends, 0))
+  labelled <- any(vapply(panel$marks, `[[`, "", "kind") == "labels")
+  if (labelled && !logged) ends + c(-0.08, 0.08) * diff(ends) else ends
+}
+
+#' An order of drawing in which no group of points buries another
+#' @param count A count of points.
+#' @noRd
+interleaved <- function(count) order((seq_len(count) * 0.6180339887) %% 1)
+
+#' Symbols that shrink and fade as they multiply
+#' @inheritParams interleaved
+#' @noRd
+crowd_styles <- function(count) {
+  crowd <- max(1, count / 150)
+  list(type = "p", cex = max(0.2, crowd^-0.25), alpha = max(0.3, 0.9 * crowd^-0.15))
+}
+
+#' Ticks at powers of ten on a wide log axis, and plain numbers in one format otherwise
+#' @param ends Two numbers: the ends of the axis.
+#' @param logged A flag: whether the axis is logarithmic.
+#' @param first If the axis counts something, the first count. Otherwise `NULL`.
+#' @param at Numbers: the usual ticks.
+#' @noRd
+axis_ticks <- function(ends, logged, first, at = NULL) {
+  whole <- !is.null(first)
+  if (logged) ends <- log10(ends)
+  if (logged && diff(ends) >= 2) {
+    powers <- pretty(ends, 5)
+    if (any(powers != round(powers))) powers <- seq(ceiling(ends[1]), floor(ends[2]))
+    powers <- powers[powers >= ends[1] & powers <= ends[2]]
+    return(list(at = 10^powers, labels = parse(text = paste0("10^", powers))))
+  }
+  at <- at %||% if (logged) grDevices::axisTicks(ends, TRUE) else pretty(ends)
+  if (whole && any(at == round(at))) at <- at[at == round(at)]
+  if (isTRUE(first == 1) && ends[1] <= 1) at <- c(1, at[at > 1])
+  scientific <- if (whole) FALSE else -1 + 4 * (max(abs(at)) < 1e5)
+  list(at = at, labels = format(at, big.mark = ",", trim = TRUE, scientific = scientific))
+}
+
+first_count <- function(panel) {
+  x <- along_curves(panel$curves, "x")
+  if (all(x == round(x), na.rm = TRUE)) min(x, Inf, na.rm = TRUE)
+}
+
+#' Find room for labels, the most important first, clear of each other and of the other points
+#' @param x,y Numeric vectors: the points to label, in inches from the panel's lower left corner.
+#' @param widths,height,size The labels' widths, their height and the panel's two sides, in inches.
+#' @param angles Numbers: the direction in which each label would rather lie.
+#' @return A list of the centres `x` and `y`, `NA` where there is no room, and whether each is `far`
+#'   enough from its point to need a line.
+#' @noRd
+place_labels <- function(x, y, widths, height, size, angles) {
+  turns <- rep(c(0, 1, -1, 2, -2, 3, -3, 4) * pi / 4, 4)
+  reach <- rep(c(0.25, 1.2, 2.2, 3.4) * height, each = 8)
+  preference <- order(reach / height + 1.1 * abs(turns))
+  placed <- list(x = NA * x, y = NA * y, far = logical(length(x)))
+  for (k in seq_along(x)) {
+    across <- cos(angles[k] + turns)
+    up <- sin(angles[k] + turns)
+    side <- pmax(abs(across), abs(up))
+    u <- x[k] + across * (reach + widths[k] / 2 / side)
+    v <- y[k] + up * (reach + height / 2 / side)
+    inside <- abs(u - size[1] / 2) <= (size[1] - widths[k]) / 2 &
+      abs(v - size[2] / 2) <= (size[2] - height) / 2
+    free <- function(t) {
+      inside[t] && !any(abs(u[t] - placed$x) < (widths[k] + widths + height / 2) / 2 &
+                          abs(v[t] - placed$y) < height, na.rm = TRUE) &&
+        !any(abs(u[t] - x[-k]) < (widths[k] + height / 4) / 2 & abs(v[t] - y[-k]) < 0.6 * height,
+             na.rm = TRUE)
+    }
+    best <- Find(free, preference)
+    if (is.null(best)) next
+    placed$x[k] <- u[best]
+    placed$y[k] <- v[best]
+    placed$far[k] <- reach[best] > height
+  }
+  placed
 }

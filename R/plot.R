@@ -12,20 +12,26 @@
 #' | 5 | `"outside"` | How much of the direction lies outside their span |
 #' | 6 | `"magnitudes"` | The absolute eigenvalues of the magnitude |
 #' | 7 | `"objective"` | The objective |
-#' | 8 | `"values"` | A fit's eigenvalues or singular values |
+#' | 8 | `"values"` | A fit's values, as in [screeplot()][screeplot.dmd_fit] |
 #' | 9 | `"path"` | A fit's error on held-out observations, with the chosen model ringed |
+#' | 10 | `"held_out"` | A completion's held-out cells against their predictions and intervals |
+#' | 11 | `"matrix"` | A completion's matrix as two images: with its gaps, and with them filled |
 #'
 #' Panels 1, 3, 4 and 5 need a `truth`, from [dmd_control()] or [dmd_simulate()]. With one, the
 #' default is panels 1 to 6. Without, it is 7, 2 and 6 for a trace or a fixed-step fit; for other
 #' fits it is the values, beside the held-out path or the convergence.
+#'
+#' Panel 10 draws at most 5,000 cells and 300 intervals, and its legend counts all of them. Panel 11
+#' draws at most 300 evenly spaced rows and columns. In both, columns that are in very different
+#' units are standardized.
 #'
 #' A single panel takes its place in the current layout. Several fill the page, and [par()] is
 #' restored afterwards.
 #'
 #' @param x A result of [dmd_fit()] or of [dmd_trace()].
 #' @param which The panels, by name or number.
-#' @param ... Graphical parameters. `col`, `lty`, `lwd`, `pch` and `type` style the curves; the
-#'   rest, such as `main`, `xlim` or `log = "xy"`, go to [plot.default()].
+#' @param ... Graphical parameters. `col`, `lty`, `lwd`, `pch`, `cex` and `type` style the curves;
+#'   the rest, such as `main`, `xlim` or `log = "xy"`, go to [plot.default()].
 #' @return `x`, invisibly.
 #' @seealso [dmd_trace()] for the numbers, and [dmd_compare()] for several fits at once.
 #' @references Wei, Zhang, Li and He (2026). arXiv:2606.31390.

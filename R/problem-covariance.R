@@ -6,11 +6,22 @@
 #' those terms too. With a `truth`, a `target`, a fixed step or `which = "smallest"` it works on the
 #' covariance itself.
 #'
-#' In the fit, `values` are the variances (`sdev^2` of [prcomp()]) and `vectors` the loadings
-#' (`rotation`). `predict(fit, newdata = )` gives scores and `summary()` the variance explained.
+#' [dmd_pca()] does the same, and returns what [prcomp()] does. In the fit, `values` are the
+#' variances and `vectors` the loadings. `predict(fit, newdata = )` gives scores and `summary()` the
+#' variance explained.
 #'
-#' @param data A numeric matrix or data frame, or any matrix of the Matrix package, with a row for
-#'   each observation and no gaps.
+#' @section Data that are not in memory:
+#' The means and scales are computed where the data lie: in one pass over a `DelayedMatrix` or a
+#' `big.matrix`, and on the workers for [dmd_distribute()].
+#'
+#' A [dmd_operator()] shows its columns' variances only through products, one for each row or each
+#' column, whichever are fewer. If that is over 4,096 and `scale` is not `TRUE`, they are estimated
+#' from 256 products, with a message. The components are not affected, but the total variance, and
+#' so the shares, may be off by a few per cent.
+#'
+#' @param data The data, with a row for each observation and no gaps: a numeric matrix or data
+#'   frame, any matrix of the Matrix package, a `DelayedMatrix`, a `big.matrix`, or a problem from
+#'   [dmd_operator()] or [dmd_distribute()].
 #' @param center,scale Each a flag, or a numeric vector with an element for each column, as for
 #'   [scale()].
 #' @return A problem of class `dmd_covariance`, for [dmd_fit()].
@@ -20,30 +31,44 @@
 #' head(predict(fit, newdata = USArrests))
 #' @export
 dmd_covariance <- function(data, center = TRUE, scale = FALSE) {
-  data <- as_data(data, "data")
-  n <- nrow(data)
-  if (n < 2 || ncol(data) < 1) {
-    abort("input", "`data` is ", n, " x ", ncol(data),
+  covariance_problem(data, center, scale, "data", dmd_control())
+}
+
+#' @param name A string: what the user calls the data.
+#' @param control A list from `dmd_control()`, for the passes over data that are not in memory.
+#' @return A problem. Its `moments` are those of the data, and its `variances` the covariance's
+#'   diagonal.
+#' @noRd
+covariance_problem <- function(data, center, scale, name, control) {
+  data <- as_observations(data, name, new_runtime(control, environment()))
+  shape <- shape_of(data)
+  n <- shape$dim[1]
+  names <- shape$dimnames[[2]]
+  if (n < 2 || shape$dim[2] < 1) {
+    abort("input", "`", name, "` is ", n, " x ", shape$dim[2],
           ". A covariance needs two rows and a column.")
   }
-  moments <- .Call(C_moments, stored_data(data))
-  if (!all(is.finite(moments))) refuse_incomplete(data, "data")
-  center <- column_constants(center, "center", moments[, 1], 0, colnames(data))
+  moments <- column_moments(data, name, exact = isTRUE(scale))
+  center <- column_constants(center, "center", moments[, 1], 0, names)
   spread <- spread_about(moments, center, n)
   if (isTRUE(scale)) {
-    refuse_constant(spread <= 4 * .Machine$double.eps * sqrt(n) * abs(center), data)
+    refuse_constant(spread <= 4 * .Machine$double.eps * sqrt(n) * abs(center), names)
   }
-  scale <- column_constants(scale, "scale", spread / sqrt(n - 1), 1, colnames(data))
+  scale <- column_constants(scale, "scale", spread / sqrt(n - 1), 1, names)
   if (any(scale <= 0)) refuse_argument(min(scale), "scale", "positive")
 
-  standardized <- standardize(data, center, 1 / (scale * sqrt(n - 1)), spread)
+  weights <- 1 / (scale * sqrt(n - 1))
+  standardized <- standardize(data, center, weights, spread)
   new_problem(
-    "gram", "factorization", rep(ncol(data), 2), TRUE,
-    if (!is.null(colnames(data))) list(colnames(data), colnames(data)),
-    inner = standardized, class = "dmd_covariance",
+    "gram", "factorization", rep(shape$dim[2], 2), TRUE, if (!is.null(names)) list(names, names),
+    inner = standardized, class = "dmd_covariance", row_names = shape$dimnames[[1]],
+    moments = moments, variances = unname(spread * weights)^2,
     covariance = list(center = center, scale = scale, total = standardized$norm^2, n = n)
   )
 }
+
+#' @export
+is_trusted.dmd_covariance <- function(problem) is_trusted(problem$inner)
 
 column_constants <- function(given, name, estimate, neutral, names) {
   if (is.logical(given) && length(given) == 1 && !is.na(given)) {
@@ -55,9 +80,9 @@ column_constants <- function(given, name, estimate, neutral, names) {
   stats::setNames(as.double(match_rows(as.matrix(given), names)), names)
 }
 
-refuse_constant <- function(constant, data) {
+refuse_constant <- function(constant, names) {
   if (!any(constant)) return(invisible())
-  columns <- (colnames(data) %||% seq_along(constant))[constant]
+  columns <- (names %||% seq_along(constant))[constant]
   abort("constant", "`scale = TRUE` cannot scale a constant column: ", enumerate(columns),
         ". Drop it, or use `scale = FALSE`.", data = list(columns = unname(which(constant))))
 }
@@ -68,7 +93,9 @@ solve_default.dmd_covariance <- function(problem, settings, hints) {
   control <- settings$control
   by_data <- settings$which != "smallest" && is.null(hints$truth) && is.null(control$target) &&
     max(settings$rank, control$width, 1) <= min(problem$inner$dim)
-  if (by_data) solve_by_data(problem, settings, hints) else NextMethod()
+  if (!by_data) return(NextMethod())
+  streamed <- inherits(problem$inner, "dmd_streamed")
+  (if (streamed) solve_streamed_covariance else solve_by_data)(problem, settings, hints)
 }
 
 #' @export

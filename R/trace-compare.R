@@ -54,6 +54,10 @@ dmd_compare <- function(...) {
     stop_reason = field("stop_reason")
   ))
   if (all(is.na(table$error))) table$error <- NULL
+  # Where the matrix's norm is known, a missing objective was too small to tell from rounding.
+  for (k in which(vapply(fits, function(fit) fit$converged && is_number(fit[["norm"]]), TRUE))) {
+    traces[[k]]$objective[is.na(traces[[k]]$objective)] <- 0
+  }
   structure(table, class = c("dmd_compare", "data.frame"), traces = stats::setNames(traces, labels))
 }
 

@@ -7,8 +7,9 @@
 dmd_covariance(data, center = TRUE, scale = FALSE)
 }
 \arguments{
-\item{data}{A numeric matrix or data frame, or any matrix of the Matrix package, with a row for
-each observation and no gaps.}
+\item{data}{The data, with a row for each observation and no gaps: a numeric matrix or data
+frame, any matrix of the Matrix package, a \code{DelayedMatrix}, a \code{big.matrix}, or a problem from
+\code{\link[=dmd_operator]{dmd_operator()}} or \code{\link[=dmd_distribute]{dmd_distribute()}}.}
 
 \item{center, scale}{Each a flag, or a numeric vector with an element for each column, as for
 \code{\link[=scale]{scale()}}.}
@@ -24,9 +25,21 @@ those terms too. With a \code{truth}, a \code{target}, a fixed step or \code{whi
 covariance itself.
 }
 \details{
-In the fit, \code{values} are the variances (\code{sdev^2} of \code{\link[=prcomp]{prcomp()}}) and \code{vectors} the loadings
-(\code{rotation}). \code{predict(fit, newdata = )} gives scores and \code{summary()} the variance explained.
+\code{\link[=dmd_pca]{dmd_pca()}} does the same, and returns what \code{\link[=prcomp]{prcomp()}} does. In the fit, \code{values} are the
+variances and \code{vectors} the loadings. \code{predict(fit, newdata = )} gives scores and \code{summary()} the
+variance explained.
 }
+\section{Data that are not in memory}{
+
+The means and scales are computed where the data lie: in one pass over a \code{DelayedMatrix} or a
+\code{big.matrix}, and on the workers for \code{\link[=dmd_distribute]{dmd_distribute()}}.
+
+A \code{\link[=dmd_operator]{dmd_operator()}} shows its columns' variances only through products, one for each row or each
+column, whichever are fewer. If that is over 4,096 and \code{scale} is not \code{TRUE}, they are estimated
+from 256 products, with a message. The components are not affected, but the total variance, and
+so the shares, may be off by a few per cent.
+}
+
 \examples{
 fit <- dmd_fit(dmd_covariance(USArrests, scale = TRUE), rank = 2)
 summary(fit)

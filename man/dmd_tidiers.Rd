@@ -9,7 +9,7 @@
 \alias{autoplot.dmd_compare}
 \title{Tidy summaries and ggplot2 graphics}
 \usage{
-tidy.dmd_fit(x, ...)
+tidy.dmd_fit(x, ..., matrix = "values")
 
 glance.dmd_fit(x, ...)
 
@@ -29,6 +29,10 @@ autoplot.dmd_compare(
 
 \item{...}{Not used.}
 
+\item{matrix}{A string, spelt as for broom's tidiers of \code{\link[=svd]{svd()}} and \code{\link[=prcomp]{prcomp()}}: \code{"d"}, \code{"pcs"},
+\code{"eigenvalues"} or \code{"values"} for the values; \code{"v"}, \code{"rotation"}, \code{"loadings"}, \code{"variables"}
+or \code{"vectors"} for the eigenvectors or the right singular vectors; \code{"u"} for the left ones.}
+
 \item{object}{A result of \code{\link[=dmd_fit]{dmd_fit()}}, \code{\link[=dmd_trace]{dmd_trace()}} or \code{\link[=dmd_compare]{dmd_compare()}}.}
 
 \item{which}{One panel, as in \code{\link[=plot.dmd_fit]{plot.dmd_fit()}} or \code{\link[=dmd_compare]{dmd_compare()}}. The default is the first that
@@ -39,7 +43,8 @@ autoplot.dmd_compare(
 \value{
 \code{tidy()} gives a data frame with a row for each \code{component}: its \code{value}, and the \code{share}
 that it explains of the matrix's squared Frobenius norm, or of the variance for
-\code{\link[=dmd_covariance]{dmd_covariance()}}; \code{NA} if that is not known.
+\code{\link[=dmd_covariance]{dmd_covariance()}}; \code{NA} if that is not known. For vectors it has a row for each entry: its
+\code{row} or \code{column} of the matrix, its \code{component} and its \code{value}.
 
 \code{glance()} gives one row: \code{method}, \code{rank}, \code{rank_reason}, \code{converged}, \code{stop_reason},
 \code{iterations}, \code{seconds} and the last \code{objective}.

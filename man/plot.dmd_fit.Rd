@@ -14,8 +14,8 @@
 
 \item{which}{The panels, by name or number.}
 
-\item{...}{Graphical parameters. \code{col}, \code{lty}, \code{lwd}, \code{pch} and \code{type} style the curves; the
-rest, such as \code{main}, \code{xlim} or \code{log = "xy"}, go to \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{Graphical parameters. \code{col}, \code{lty}, \code{lwd}, \code{pch}, \code{cex} and \code{type} style the curves;
+the rest, such as \code{main}, \code{xlim} or \code{log = "xy"}, go to \code{\link[=plot.default]{plot.default()}}.}
 }
 \value{
 \code{x}, invisibly.
@@ -34,14 +34,20 @@ with the plateaus that \code{\link[=dmd_saddles]{dmd_saddles()}} finds shaded an
    5 \tab \code{"outside"} \tab How much of the direction lies outside their span \cr
    6 \tab \code{"magnitudes"} \tab The absolute eigenvalues of the magnitude \cr
    7 \tab \code{"objective"} \tab The objective \cr
-   8 \tab \code{"values"} \tab A fit's eigenvalues or singular values \cr
+   8 \tab \code{"values"} \tab A fit's values, as in \link[=screeplot.dmd_fit]{screeplot()} \cr
    9 \tab \code{"path"} \tab A fit's error on held-out observations, with the chosen model ringed \cr
+   10 \tab \code{"held_out"} \tab A completion's held-out cells against their predictions and intervals \cr
+   11 \tab \code{"matrix"} \tab A completion's matrix as two images: with its gaps, and with them filled \cr
 }
 
 
 Panels 1, 3, 4 and 5 need a \code{truth}, from \code{\link[=dmd_control]{dmd_control()}} or \code{\link[=dmd_simulate]{dmd_simulate()}}. With one, the
 default is panels 1 to 6. Without, it is 7, 2 and 6 for a trace or a fixed-step fit; for other
 fits it is the values, beside the held-out path or the convergence.
+
+Panel 10 draws at most 5,000 cells and 300 intervals, and its legend counts all of them. Panel 11
+draws at most 300 evenly spaced rows and columns. In both, columns that are in very different
+units are standardized.
 
 A single panel takes its place in the current layout. Several fill the page, and \code{\link[=par]{par()}} is
 restored afterwards.

@@ -4,7 +4,6 @@
 \alias{summary.dmd_fit}
 \alias{print.dmd_fit}
 \alias{print.summary.dmd_fit}
-\alias{screeplot.dmd_fit}
 \title{Describe a fit}
 \usage{
 \method{summary}{dmd_fit}(object, ...)
@@ -12,22 +11,15 @@
 \method{print}{dmd_fit}(x, n = 8, digits = 4, ...)
 
 \method{print}{summary.dmd_fit}(x, n = 12, digits = 4, ...)
-
-\method{screeplot}{dmd_fit}(x, npcs = x$rank, log = NULL, ...)
 }
 \arguments{
-\item{...}{For \code{screeplot()}, graphical parameters. Otherwise ignored.}
+\item{...}{Not used.}
 
 \item{x, object}{A fit from \code{\link[=dmd_fit]{dmd_fit()}}, or its summary.}
 
 \item{n}{A count: the most components to show.}
 
 \item{digits}{A count: significant digits.}
-
-\item{npcs}{A count: the most components to draw.}
-
-\item{log}{A flag: whether to draw absolute values on a logarithmic axis. \code{NULL} does so when
-they span more than two decades.}
 }
 \value{
 \code{summary()} returns a list of class \code{summary.dmd_fit}, whose \code{components} is a data frame
@@ -39,10 +31,9 @@ invisibly.
 \description{
 \code{print()} gives the rank, the leading values and how the run ended. \code{summary()} adds each
 component's share of the matrix and its residual, the saddles that a fixed-step run passed, and
-the held-out error of a completion. \code{screeplot()} draws the values.
+the held-out error of a completion.
 }
 \examples{
 fit <- dmd_fit(cor(mtcars), rank = 4)
 summary(fit)
-screeplot(fit)
 }

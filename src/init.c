@@ -6,6 +6,7 @@
 #include <R_ext/Visibility.h>
 
 static const R_CallMethodDef routines[] = {
+    {"add_gram", (DL_FUNC)(void (*)(void))dirmag_add_gram, 2},
     {"apply_share", (DL_FUNC)(void (*)(void))dirmag_apply_share, 2},
     {"close_share", (DL_FUNC)(void (*)(void))dirmag_close_share, 1},
     {"connect", (DL_FUNC)(void (*)(void))dirmag_connect, 1},
@@ -15,12 +16,14 @@ static const R_CallMethodDef routines[] = {
     {"fit_spectrum", (DL_FUNC)(void (*)(void))dirmag_fit_spectrum, 2},
     {"fixed_step", (DL_FUNC)(void (*)(void))dirmag_fixed_step, 2},
     {"kernel_sets", (DL_FUNC)(void (*)(void))dirmag_kernel_sets, 0},
+    {"kurtosis", (DL_FUNC)(void (*)(void))dirmag_kurtosis, 2},
     {"merge_entries", (DL_FUNC)(void (*)(void))dirmag_merge_entries, 1},
     {"model_entries", (DL_FUNC)(void (*)(void))dirmag_model_entries, 2},
     {"model_matrix", (DL_FUNC)(void (*)(void))dirmag_model_matrix, 2},
     {"moments", (DL_FUNC)(void (*)(void))dirmag_moments, 1},
     {"multiply", (DL_FUNC)(void (*)(void))dirmag_multiply, 2},
     {"multiply_strips", (DL_FUNC)(void (*)(void))dirmag_multiply_strips, 2},
+    {"noise_levels", (DL_FUNC)(void (*)(void))dirmag_noise_levels, 2},
     {"open_share", (DL_FUNC)(void (*)(void))dirmag_open_share, 2},
     {"orient", (DL_FUNC)(void (*)(void))dirmag_orient, 2},
     {"probe_measurements", (DL_FUNC)(void (*)(void))dirmag_probe_measurements, 2},
@@ -28,6 +31,7 @@ static const R_CallMethodDef routines[] = {
     {"scan", (DL_FUNC)(void (*)(void))dirmag_scan, 1},
     {"screen", (DL_FUNC)(void (*)(void))dirmag_screen, 2},
     {"sensing_residuals", (DL_FUNC)(void (*)(void))dirmag_sensing_residuals, 2},
+    {"shuffle", (DL_FUNC)(void (*)(void))dirmag_shuffle, 2},
     {NULL, NULL, 0},
 };
 

@@ -4,6 +4,7 @@
 
 #include <Rinternals.h>
 
+SEXP dirmag_add_gram(SEXP problem, SEXP request);
 SEXP dirmag_apply_share(SEXP pointer, SEXP request);
 SEXP dirmag_close_share(SEXP pointer);
 SEXP dirmag_connect(SEXP problem);
@@ -13,12 +14,14 @@ SEXP dirmag_fit_effects(SEXP problem);
 SEXP dirmag_fit_spectrum(SEXP problem, SEXP settings);
 SEXP dirmag_fixed_step(SEXP problem, SEXP settings);
 SEXP dirmag_kernel_sets(void);
+SEXP dirmag_kurtosis(SEXP problem, SEXP request);
 SEXP dirmag_merge_entries(SEXP problem);
 SEXP dirmag_model_entries(SEXP model, SEXP request);
 SEXP dirmag_model_matrix(SEXP model, SEXP request);
 SEXP dirmag_moments(SEXP problem);
 SEXP dirmag_multiply(SEXP problem, SEXP settings);
 SEXP dirmag_multiply_strips(SEXP strips, SEXP request);
+SEXP dirmag_noise_levels(SEXP columns, SEXP request);
 SEXP dirmag_open_share(SEXP problem, SEXP request);
 SEXP dirmag_orient(SEXP x, SEXP guide);
 SEXP dirmag_probe_measurements(SEXP problem, SEXP settings);
@@ -26,5 +29,6 @@ SEXP dirmag_recover(SEXP problem, SEXP settings);
 SEXP dirmag_scan(SEXP problem);
 SEXP dirmag_screen(SEXP problem, SEXP settings);
 SEXP dirmag_sensing_residuals(SEXP problem, SEXP request);
+SEXP dirmag_shuffle(SEXP problem, SEXP request);
 
 #endif

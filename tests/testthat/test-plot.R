@@ -1,16 +1,3 @@
-# The strings on the one page that `code` draws.
-drawn_text <- function(code, width = 7, height = 7) {
-  path <- withr::local_tempfile(fileext = ".pdf")
-  withr::with_pdf(path, code, width = width, height = height, compress = FALSE, useKerning = FALSE)
-  lines <- readLines(path, warn = FALSE)
-  testthat::expect_length(grep("/Type /Page ", lines, useBytes = TRUE), 1)
-  sub(".*Tm [(](.*)[)] Tj$", "\\1", grep("Tj$", lines, value = TRUE, useBytes = TRUE))
-}
-
-expect_drawn <- function(code, ...) {
-  testthat::expect_identical(setdiff(c(...), drawn_text(code)), character())
-}
-
 figure_one <- withr::with_seed(1, dmd_simulate(500, c(1, 0.1)))
 climb <- fixed_fit(figure_one, step = 0.2, width = 3, target = 1e-8)
 
@@ -97,4 +84,42 @@ test_that("autoplot() is registered with ggplot2", {
   expect_drawn(print(ggplot2::autoplot(dmd_compare(a = climb, b = climb))), "a", "b")
   expect_drawn(print(ggplot2::autoplot(dmd_fit(volcano, 3))), "Singular value")
   expect_drawn(print(ggplot2::autoplot(dmd_fit(matrix(0, 3, 3)))), "Eigenvalue")
+})
+
+test_that("a comparison shows a fit that ends in one step, at zero", {
+  a <- as.matrix(dist(scale(quakes[1:200, 1:3])))^2
+  fits <- dmd_compare(op = dmd_fit(a[1:20, 1:20]), re = dmd_fit(a, method = "re"))
+  panel <- comparison_panel(fits, NULL, "iteration")
+  ends <- vapply(panel$curves, function(curve) last_value(visible_part(curve, "y"), "y"), 0)
+  expect_identical(unname(ends), rep(panel_range(panel, "y")[1], 2))
+  expect_identical(panel$styles$type[1], "o")
+  expect_drawn(plot(fits), "zero, to rounding")
+})
+
+test_that("a scree plot has whole ticks, the values left out, and bars if asked", {
+  fit <- dmd_fit(low_rank(200, c(3, -2)))
+  expect_drawn(screeplot(fit, type = "barplot"), "1", "2", "Eigenvalue")
+  expect_false(any(c("1.2", "1.25", "1.5") %in% drawn_text(screeplot(fit, npcs = 2))))
+  expect_identical(values_panel(fit)$marks[[1]][c("kind", "y")], list(kind = "rules", y = 0))
+  expect_error(screeplot(fit, type = "pie"), class = "dirmag_error_argument")
+
+  pca <- dmd_pca(mtcars, scale = TRUE)
+  expect_drawn(plot(pca, type = "l"), "Kept", "Left out", "Noise level")
+  expect_equal(pca_scree_panel(pca)$curves[["Left out"]]$y, eigen(cor(mtcars))$values[3:7])
+})
+
+test_that("saddles are named, and a long family of curves has a short legend", {
+  expect_drawn(plot(climb, "error"), "saddle, by rank")
+  expect_length(trace_panel("magnitudes", dmd_trace(dmd_fit(volcano, 32)))$keys, 4)
+})
+
+test_that("tidy() gives the vectors that it is asked for", {
+  skip_if_not_installed("generics")
+  fit <- dmd_fit(as.matrix(USArrests), 2)
+  loadings <- generics::tidy(fit, matrix = "rotation")
+  expect_identical(loadings$value, c(fit$v))
+  expect_identical(loadings$column, rep(names(USArrests), 2))
+  expect_identical(generics::tidy(fit, "u")$value, c(fit$u))
+  expect_error(generics::tidy(fit, matrix = "scores"), class = "dirmag_error_argument")
+  expect_error(generics::tidy(fit, matrix = "w"), class = "dirmag_error_argument")
 })

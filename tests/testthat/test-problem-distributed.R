@@ -1,4 +1,4 @@
-cluster <- local_cluster()
+cluster <- local_engine()
 
 test_that("a dense symmetric matrix is fitted as it is locally, by every method", {
   set.seed(1)
@@ -171,6 +171,25 @@ test_that("gaps in a matrix or in loaded blocks make a completion problem", {
   }
 })
 
+test_that("a covariance has its means and scales computed on the workers", {
+  set.seed(12)
+  a <- low_rank_oblong(90, 60, c(30, 20)) + rnorm(5400, 4)
+  rownames(a) <- paste0("r", 1:90)
+  square <- crossprod(a)
+  fields <- c("sdev", "rotation", "x", "center", "scale", "total")
+  for (x in list(a, Matrix::Matrix(a * (a > 5), sparse = TRUE), square)) {
+    problem <- distribute_rows(cluster, x, c(7, 0, 20, nrow(x) - 27))
+    expect_equal(dmd_pca(problem, 2, scale = TRUE)[fields], dmd_pca(x, 2, scale = TRUE)[fields],
+                 tolerance = 1e-6)
+  }
+  problem <- dmd_distribute(cluster, a)
+  covariance <- dmd_covariance(problem)
+  expect_lt(problem$link$traffic[["received"]], 8 * length(a) / 10)
+  expect_equal(dmd_fit(covariance, 2)$values, eigen(cov(a))$values[1:2])
+  expect_error(dmd_pca(dmd_distribute(cluster, replace(a, 1, NA))), "gaps",
+               class = "dirmag_error_nonfinite")
+})
+
 test_that("blocks that do not fit together are named", {
   expect_block <- function(blocks, number, pattern) {
     error <- expect_error(distribute_list(cluster, blocks), pattern, class = "dirmag_error_block")
@@ -223,8 +242,11 @@ test_that("problems share a cluster, and closing or collecting one frees its mem
   problem <- dmd_distribute(cluster, load = ones)
   rm(problem)
   gc()
+  # Only a socket cluster can be told at once. Any other is told at its next use.
+  if (!on_sockets(small$link)) dmd_fit(small, 3)
   expect_lt(max(worker_megabytes(cluster) - before), 2)
   expect_equal(dmd_fit(small, 3)$values, 3:1)
+  skip_unless_sockets()
   expect_error(dmd_fit(unserialize(serialize(small, NULL))), class = "dirmag_error_worker")
 })
 
@@ -253,6 +275,7 @@ test_that("the user's random numbers are left alone", {
 })
 
 test_that("an engine that gives a call to any process gets the same products", {
+  skip_unless_sockets()
   set.seed(11)
   a <- matrix(rnorm(600), 30)
   x <- matrix(rnorm(60), 30)

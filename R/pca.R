@@ -1,0 +1,165 @@
+#' Principal components
+#'
+#' Finds the leading principal components of a data set, and returns them as [prcomp()] does.
+#' Only the components that are kept are computed. Centring and scaling are applied within each
+#' product, so a matrix is not copied and a sparse one stays sparse.
+#'
+#' @section How many components:
+#' Give `rank` for a number of components, or `variance` for a share of the variance. With neither,
+#' components are kept for as long as each has a larger variance than it would have in 95% of data
+#' sets with the same columns, each shuffled on its own. This is Horn's parallel analysis.
+#' Pure noise gives no component, with a message.
+#'
+#' The noise levels are calculated from the law of Marchenko and Pastur, which takes milliseconds.
+#' They are a little cautious. Where a few entries carry most of each column, as with rare counts
+#' that are scaled, the law fails, and a copy of the data is really shuffled a few times. That is
+#' done only for data in memory.
+#'
+#' Columns in different units need `scale = TRUE`. Otherwise the column with the largest numbers is
+#' the first component.
+#'
+#' @section Differences from prcomp():
+#' `sdev` has one element for each component that is kept, where `prcomp()` always has them all. The
+#' shares of variance from [summary()], the [plots][plot.dmd_pca] and `broom::tidy()` are still
+#' shares of the whole. Code that divides by `sum(sdev^2)` gets shares of the kept part only, which
+#' are too large; divide by `total` instead. That affects factoextra's `get_eig()`, `fviz_eig()` and
+#' the percentages on its axes. Its `cos2` for individuals is likewise relative to the kept
+#' components. Set `rank` to the number of columns to make all of these exact.
+#'
+#' Signs are arbitrary in both. Here each component's largest loading is positive.
+#'
+#' @param x The data, with a row for each observation: a numeric matrix or data frame, any matrix of
+#'   the Matrix package, the path of a file for [dmd_read()], or a formula without a response. Data
+#'   that are too large for memory may be anything else that [dmd_covariance()] takes.
+#' @param rank A count: exactly this many components.
+#' @param ... Arguments of [prcomp()]: `rank.`, `scale.`, `retx` and `tol`, which leaves out the
+#'   components whose standard deviation is at most `tol` times the first's. With a formula, also
+#'   `data`, `subset` and `na.action`, which by default drops incomplete rows as in `prcomp()`.
+#'   `max_rank` limits the number of components when `rank` is not given.
+#' @param center,scale Each a flag, or a numeric vector with an element for each column, as for
+#'   [scale()].
+#' @param variance A number above 0 and at most 1: keep the fewest components that explain this
+#'   share of the total variance.
+#' @param control A list from [dmd_control()].
+#' @return A list of classes `dmd_pca` and `prcomp`.
+#'
+#' * `sdev`, `rotation`, `x`, `center`, `scale`: the components' standard deviations, the loadings,
+#'   the scores, and the centring and scaling or `FALSE`, as [prcomp()] has them.
+#' * `total`: the total variance of the centred and scaled data.
+#' * `rank`, `rank_reason`: the number of components, and `"given"`, `"variance"`, `"tol"`,
+#'   `"noise"` or `"max_rank"`.
+#' * `scree`: a data frame with the `variance` and the `noise` level of each component kept, and of
+#'   the first few left out, whose variances are estimates from below.
+#' * `converged`: a flag, as for [dmd_fit()].
+#' @seealso [predict.dmd_pca()] for scores and fitted values, and [plot.dmd_pca()].
+#' @examples
+#' pca <- dmd_pca(mtcars, scale = TRUE)
+#' summary(pca)
+#' screeplot(pca)
+#' biplot(pca)
+#'
+#' dmd_pca(mtcars, variance = 0.9, scale = TRUE)$rank
+#' @export
+dmd_pca <- function(x, rank = NULL, ..., center = TRUE, scale = FALSE, variance = NULL,
+                    control = dmd_control()) {
+  if (missing(x)) abort("argument", "`x` is missing. Give the data.")
+  if (inherits(x, "formula")) return(pca_of_formula(match.call(), parent.frame()))
+  if (!inherits(control, "dmd_control")) refuse_argument(control, "control", "from `dmd_control()`")
+  given <- prcomp_arguments(list(...), rank, if (!missing(scale)) scale, variance)
+  table <- complete_table(x, control)
+  problem <- covariance_problem(table$data, center, given$scale, "x", control)
+  found <- find_components(problem, given, table$observed, control)
+  new_pca(found, problem, table, isFALSE(center), isFALSE(given$scale), given$retx, control)
+}
+
+#' The checked arguments, under either spelling
+#' @param dots A list: `dmd_pca()`'s further arguments.
+#' @param scale `NULL` if it was not given.
+#' @noRd
+prcomp_arguments <- function(dots, rank, scale, variance) {
+  known <- c("rank.", "scale.", "retx", "tol", "max_rank")
+  for (name in setdiff(names(dots) %||% character(length(dots)), known)) {
+    if (!nzchar(name)) abort("argument", "An unnamed argument is left over. Give it its name.")
+    all <- c(setdiff(names(formals(dmd_pca)), "..."), known)
+    distance <- utils::adist(name, all, ignore.case = TRUE)
+    meant <- if (name %in% c("k", "n", "nv", "ncp", "ncomp")) "rank" else all[distance <= 2]
+    abort("argument", "There is no argument `", name, "`.",
+          if (length(meant) > 0) paste0(" Did you mean `", meant[1], "`?"))
+  }
+  refuse_both(list(scale = scale, scale. = dots[["scale."]]))
+  refuse_both(list(rank = rank, rank. = dots[["rank."]], variance = variance))
+  if (!is.null(variance) && !(is_number(variance) && variance > 0 && variance <= 1)) {
+    refuse_argument(variance, "variance", "a share above 0 and at most 1")
+  }
+  count <- function(value, name) if (!is.null(value)) check_count(value, name)
+  list(
+    rank = count(rank, "rank"), at_most = count(dots[["rank."]], "rank."), variance = variance,
+    max_rank = count(dots[["max_rank"]], "max_rank"), scale = scale %||% dots$scale. %||% FALSE,
+    tol = if (!is.null(dots[["tol"]])) check_nonnegative(dots$tol, "tol"),
+    retx = check_flag(dots[["retx"]] %||% TRUE, "retx")
+  )
+}
+
+refuse_both <- function(arguments) {
+  given <- names(Filter(Negate(is.null), arguments))
+  if (length(given) > 1) abort("argument", "Give `", given[1], "` or `", given[2], "`, not both.")
+}
+
+#' `dmd_pca()` of a formula's model matrix
+#' @param call The matched call, in which `data` may be unnamed, or stand in the place of `rank`.
+#' @param frame The environment that it came from.
+#' @noRd
+pca_of_formula <- function(call, frame) {
+  second <- c(which(names(call) == "")[-1], which(names(call) == "rank"))
+  if (is.null(call[["data"]]) && length(second) > 0 && is.list(eval(call[[second[1]]], frame))) {
+    names(call)[second[1]] <- "data"
+  }
+  framing <- names(call) %in% c("data", "subset", "na.action")
+  variables <- eval(as.call(c(stats::model.frame, call$x, as.list(call)[framing])), frame)
+  terms <- attr(variables, "terms")
+  if (attr(terms, "response") > 0) abort("argument", "The formula must have no response.")
+  used <- rowSums(as.matrix(attr(terms, "factors"))) > 0
+  check_numeric_columns(variables[used], "x")
+  attr(terms, "intercept") <- 0L
+  arguments <- lapply(as.list(call)[!framing & names(call) != "x"][-1], eval, frame)
+  variables[used] <- lapply(variables[used], `+`, 0)
+  pca <- do.call(dmd_pca, c(list(stats::model.matrix(terms, variables)), arguments))
+  pca$terms <- terms
+  pca$na.action <- attr(variables, "na.action")
+  if (!is.null(pca[["x"]])) pca$x <- stats::napredict(pca$na.action, pca$x)
+  pca
+}
+
+#' @param found A list from `find_components()`.
+#' @param problem A `dmd_covariance`.
+#' @param table A list from `complete_table()`.
+#' @param uncentred,unscaled,retx Flags.
+#' @noRd
+new_pca <- function(found, problem, table, uncentred, unscaled, retx, control) {
+  model <- problem$covariance
+  rotation <- found$vectors
+  colnames(rotation) <- component_names(ncol(rotation))
+  scores <- if (retx) {
+    runtime <- new_runtime(control, environment())
+    structure(product_with(problem$inner, rotation * sqrt(model$n - 1), FALSE, runtime),
+              dimnames = list(problem$row_names, colnames(rotation)))
+  }
+  part <- function(k) {
+    list(sdev = sqrt(pmax(found$scree$variance[k], 0)), rotation = rotation[, k, drop = FALSE],
+         x = if (length(k) == ncol(rotation)) scores else scores[, k, drop = FALSE])
+  }
+  kept <- part(seq_len(found$rank))
+  pca <- c(
+    kept[1:2], list(center = if (uncentred) FALSE else model$center),
+    list(scale = if (unscaled) FALSE else model$scale), if (retx) kept[3],
+    list(total = model$total), found[c("rank", "rank_reason", "scree", "converged")],
+    list(
+      observations = model$n, variances = problem$variances, gaps = table$gaps,
+      completion = table$model,
+      plane = if (found$rank < ncol(rotation)) part(seq_len(ncol(rotation)))
+    )
+  )
+  structure(pca, class = c("dmd_pca", "prcomp"))
+}
+
+component_names <- function(count) sprintf("PC%d", seq_len(count))
