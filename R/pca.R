@@ -24,7 +24,8 @@
 #' shares of the whole. Code that divides by `sum(sdev^2)` gets shares of the kept part only, which
 #' are too large; divide by `total` instead. That affects factoextra's `get_eig()`, `fviz_eig()` and
 #' the percentages on its axes. Its `cos2` for individuals is likewise relative to the kept
-#' components. Set `rank` to the number of columns to make all of these exact.
+#' components. Set `rank` to the number of columns to make all of these exact. factoextra also
+#' needs at least two components.
 #'
 #' Signs are arbitrary in both. Here each component's largest loading is positive.
 #'
@@ -65,9 +66,15 @@ dmd_pca <- function(x, rank = NULL, ..., center = TRUE, scale = FALSE, variance 
   if (missing(x)) abort("argument", "`x` is missing. Give the data.")
   if (inherits(x, "formula")) return(pca_of_formula(match.call(), parent.frame()))
   if (!inherits(control, "dmd_control")) refuse_argument(control, "control", "from `dmd_control()`")
+  if (!is.null(control$step) || !is.null(control$target)) {
+    abort("argument", "`step` and `target` are for `dmd_fit()`. Give it `dmd_covariance(x)`.")
+  }
   given <- prcomp_arguments(list(...), rank, if (!missing(scale)) scale, variance)
   table <- complete_table(x, control)
   problem <- covariance_problem(table$data, center, given$scale, "x", control)
+  if (problem$inner$norm > 0 && problem$inner$norm < 1e-140) {
+    abort("overflow", "The variances underflow. Multiply the data by a constant.")
+  }
   found <- find_components(problem, given, table$observed, control)
   new_pca(found, problem, table, isFALSE(center), isFALSE(given$scale), given$retx, control)
 }
@@ -82,7 +89,8 @@ prcomp_arguments <- function(dots, rank, scale, variance) {
     if (!nzchar(name)) abort("argument", "An unnamed argument is left over. Give it its name.")
     all <- c(setdiff(names(formals(dmd_pca)), "..."), known)
     distance <- utils::adist(name, all, ignore.case = TRUE)
-    meant <- if (name %in% c("k", "n", "nv", "ncp", "ncomp")) "rank" else all[distance <= 2]
+    meant <- all[distance <= min(2, nchar(name) - 1) | startsWith(all, name)]
+    if (name %in% c("k", "n", "nv", "ncp", "ncomp")) meant <- "rank"
     abort("argument", "There is no argument `", name, "`.",
           if (length(meant) > 0) paste0(" Did you mean `", meant[1], "`?"))
   }

@@ -99,7 +99,9 @@ test_that("what cannot be analysed is refused by name", {
   expect_error(predict(dmd_pca(mtcars, 2), mtcars[-1]), "mpg", class = "dirmag_error_names")
   expect_error(predict(dmd_pca(mtcars, 2), 1 / (0 * mtcars)), class = "dirmag_error_nonfinite")
   expect_error(dmd_fit(volcano, center = TRUE), "dmd_pca", class = "dirmag_error_argument")
+  expect_error(dmd_pca(volcano * 1e-200), class = "dirmag_error_overflow")
   for (call in alist(
+    dmd_pca(mtcars, control = dmd_control(step = 0.1)),
     dmd_pca(mtcars, 12), dmd_pca(mtcars, 2, variance = 0.5), dmd_pca(mtcars, variance = 90),
     dmd_pca(mtcars, scale = TRUE, scale. = TRUE), dmd_pca(mtcars, centre = TRUE),
     dmd_pca(mtcars, 2, TRUE), dmd_pca(mpg ~ ., mtcars), fitted(dmd_pca(mtcars, 1, retx = FALSE))
