@@ -59,7 +59,7 @@ sanitize valgrind torture compilers neon windows races:
 
 soak: install
 	$(NEED) $(TEST_NEEDS)
-	DIRMAG_DRAWS=20000 Rscript tools/test.R solver-spectrum-property
+	DIRMAG_DRAWS=40000 Rscript tools/test.R solver-spectrum-property
 
 bench: install
 	$(NEED) --packages RSpectra irlba softImpute kernlab dslabs --optional PRIMME

@@ -47,9 +47,10 @@
 #'   whose estimate is over `dirmag.max_bytes` is refused before anything is allocated.
 #' * A double matrix is read where it lies. It is copied only if its columns must be reordered by
 #'   name, or if it is decomposed whole because its order is below about 630 or near the rank.
-#' * Only products with the matrix are used, so values that are tiny beside the largest and close
-#'   together, such as a stiff matrix's smallest, may not converge. Give [dmd_operator()] a function
-#'   that solves with the matrix, and invert the values that it finds.
+#' * Shift-and-invert needs memory for a copy of the matrix and for its factor. An operator or a
+#'   distributed matrix cannot be factorized, so its smallest values may not converge if they are
+#'   tiny beside the largest. Then give [dmd_operator()] a function that solves with the matrix, and
+#'   invert the values that it finds.
 #' * `fitted()` forms the whole matrix; `predict()` does not.
 #' @references Wei, Y., Zhang, L., Li, B. and He, N. (2026). Direction-magnitude decomposition for
 #'   low-rank matrix optimization: faster convergence and saddle-to-saddle dynamics.

@@ -8,6 +8,7 @@
 #' @noRd
 kind_of <- function(fit) {
   structure(list(), class = c(
+    if (!is.null(fit[["mass_vectors"]])) "dmd_mass",
     if (!is.null(fit[["covariance"]])) "dmd_covariance",
     switch(fit$task,
       completion = c("dmd_entries", "dmd_measurements"),

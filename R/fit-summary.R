@@ -40,7 +40,8 @@ describe_fit <- function(fit) {
   reason <- switch(fit$rank_reason,
     given = "as asked", exact = "exact", noise = "above the noise",
     no_gap = "no gap in the spectrum", held_out = "chosen on held-out data",
-    max_rank = "the most allowed", width = "the full width"
+    max_rank = "the most allowed", width = "the full width", tol = "the rest is below `tol`",
+    gap = "below a gap"
   )
   step <- if (is.null(fit$step)) "" else paste0(" with step ", format(fit$step, digits = 3))
   c(

@@ -1,72 +1,118 @@
 #' Find the low-rank structure of a matrix
 #'
-#' Fits \eqn{A \approx X \Theta X^T}{A ~ X Theta X'} to a symmetric matrix, or
-#' \eqn{A \approx X \Theta Y^T}{A ~ X Theta Y'} to an oblong one, with orthonormal directions. The
-#' matrix may be seen whole (factorization), in part (completion) or through linear measurements
-#' (sensing). Nothing needs tuning, and the rank need not be known.
+#' Finds the leading eigenvalues and eigenvectors of a symmetric matrix, or the leading singular
+#' values and vectors of a rectangular one. If the matrix has gaps it is completed, and if it is
+#' known only through linear measurements it is recovered. The model is
+#' \eqn{A \approx X \Theta X^T}{A ~ X Theta X'}, or \eqn{X \Theta Y^T}{X Theta Y'} for a
+#' rectangular matrix, with orthonormal directions. Nothing needs tuning, and you need not know the
+#' rank.
 #'
 #' @section Finding the rank:
-#' With `rank = NULL`, a factorization takes the first of these that applies, and says which in
-#' `rank_reason`.
+#' With `rank = NULL`, a factorization looks at up to `max_rank` components, and `rank_reason` says
+#' how it chose among them.
 #'
-#' * `"exact"`: after at most `max_rank` components, and fewer than the matrix's order, what
-#'   remains is below `tol` times the largest value.
-#' * `"noise"`: the components before the last gap that is wider than the next ten gaps together,
-#'   where the values after it are level, as noise is; or before a hundredfold fall.
-#' * `"no_gap"`: all components up to `max_rank`, with a message. The spectrum decays smoothly, is
-#'   all noise, or is too short to tell.
+#' * `"exact"`: the spectrum ends. What remains of the matrix cannot be told from rounding errors.
+#' * `"tol"`: you gave `tol`, and the remaining values are below that share of the largest.
+#' * `"noise"`: a gap separates the components from noise. It is the last gap that is wider than
+#'   the next ten together and is followed by level values, or else a hundredfold fall.
+#' * `"gap"`: with `which = "smallest"`, the components lie below a gap. For a graph's Laplacian
+#'   this counts the connected components or, if there is only one, the well-separated clusters.
+#' * `"no_gap"`: nothing marks a rank, because the spectrum decays smoothly, is all noise, or is too
+#'   short to tell. You get a message, and all components up to `max_rank` that are large enough to
+#'   be computed accurately.
 #'
-#' Completion and sensing choose the rank on held-out observations.
+#' For completion and sensing, see [dmd_recovery].
+#'
+#' @section Accuracy:
+#' A factorization has converged when every component is accurate beside its own size, however small
+#' it is beside the others. At the default `tol`, each value is then right to at least six digits.
+#' Exactly, each residual \eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most `tol` times the
+#' largest value returned and at most `100 * tol` times its own value, or else it is as small as
+#' rounding errors allow.
+#'
+#' Rounding errors can spoil a value that is below about `1e-10` of the matrix's largest. Whether
+#' they do depends on the matrix, so they are measured. A covariance matrix with one variable in
+#' huge units, or a stiffness matrix with penalty rows, loses nothing. Where values are spoilt, the
+#' fit has `converged = FALSE`, and a warning of class `dirmag_warning_not_converged` says how many
+#' components can be trusted. Its fields `trusted` and `untrusted` hold that count and the positions
+#' of the others. A value that cannot be told from zero is returned as 0, without a warning.
+#'
+#' @section The smallest values, `near` and `mass`:
+#' Values that are tiny beside the largest are hard to find from products with the matrix. So for
+#' `which = "smallest"`, `dmd_fit()` factorizes a dense or sparse matrix when that is the cheaper
+#' way and the factor fits in the option `dirmag.max_bytes`, and works with the inverse. This is
+#' known as shift-and-invert. `near` and `mass` always need a factorization, so they cannot be used
+#' with [dmd_operator()], [dmd_distribute()] or a matrix with gaps.
+#'
+#' Such a fit is a part of the matrix, and not an approximation of it. `fitted()` gives the part
+#' that the components account for: \eqn{X \Theta X^T}{X Theta X'}, or
+#' \eqn{M X \Theta X^T M}{M X Theta X' M} with a mass \eqn{M}. With every component, that is the
+#' whole matrix. `residuals(fit)` gives the norm of \eqn{Ax - \theta M x}{Ax - theta M x} for each
+#' component, and `residuals(fit, x)` the part of the matrix that the other components hold.
+#'
+#' @section How a whole matrix is factorized:
+#' The default solver keeps the paper's model but takes the best possible step each time: it finds
+#' the best directions in the span of all its gradients so far. This is the block Lanczos method,
+#' with restarts. `"op"` works on a block of vectors and widens it when a value repeats, so that
+#' every copy is found. `"re"` starts afresh for each component. Where the wanted values span more
+#' than six decades, the large ones are found first and then taken out of the matrix. A small matrix
+#' is decomposed whole.
 #'
 #' @section Square matrices:
-#' Mirrored entries may differ by `1e-10` of the largest entry. Columns are matched to rows by name
-#' when both have names, allowing for the changes that [read.csv()] makes. If one triangle is all
-#' `NA`, the other is mirrored. `NaN` counts as `NA`.
+#' A square matrix must be symmetric, unless you set `symmetric`. Mirrored entries may differ by
+#' `1e-10` of the largest entry. When rows and columns both have names, the columns are matched to
+#' the rows by name, allowing for the changes that [read.csv()] makes. If one triangle is all `NA`,
+#' the other is mirrored. `NaN` counts as `NA`.
 #'
 #' @section Conditions and limits:
 #' Errors, warnings and messages have classes such as `dirmag_error_asymmetric` and
 #' `dirmag_warning_not_converged`. See [dirmag-package] for these, the options and the limits.
 #'
-#' @param x A numeric or logical matrix, any matrix of the Matrix package, a `dist`, a `table`, a
-#'   numeric data frame, the path of a file for [dmd_read()], or a problem from [dmd_operator()],
-#'   [dmd_covariance()], [dmd_entries()], [dmd_sensing()], [dmd_simulate()] or [dmd_distribute()].
-#'   `NA` entries make it a completion problem. A sparse matrix's absent entries are zeros.
-#' @param rank A count: exactly this many components. `NULL` finds the rank.
-#' @param method A string. `"op"` (overparameterized) works on a block wider than the rank, and is
+#' @param x The matrix. It may be a numeric or logical matrix, an S4 object that contains one, any
+#'   matrix of the Matrix package, a `dist`, a `table`, a numeric data frame, or the path of a file
+#'   for [dmd_read()]. It may also be a problem from [dmd_operator()], [dmd_covariance()],
+#'   [dmd_entries()], [dmd_sensing()], [dmd_simulate()] or [dmd_distribute()]. `NA` entries are gaps
+#'   to fill. A sparse matrix's absent entries are zeros.
+#' @param rank A count: exactly this many components are returned. `NULL` finds the rank.
+#' @param method A string. `"op"` (overparameterized) works on all the directions at once, and is
 #'   the faster. `"re"` (recursive) finds one direction at a time, in the least memory. `"rgd"` and
 #'   `"gd"` are the paper's fixed-step baselines.
 #' @param ... Must be empty, so that a misspelt argument is an error.
-#' @param which A string: which end of the spectrum, and the order of `values`. `"magnitude"` gives
-#'   the best approximation. A fixed step follows the paper and climbs to the largest.
-#' @param psd A flag: keep \eqn{\Theta}{Theta} positive semidefinite. A factorization then takes the
-#'   largest values, and any that are negative become zero.
-#' @param tol A number between 0 and 1. A factorization has converged when
-#'   \eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most `tol` times the largest absolute value,
-#'   for every component; or is at the level of `A`'s rounding errors, if the wanted values are that
-#'   small. Completion and sensing apply it to the relative residual or gradient.
+#' @param which A string: the end of the spectrum to take, and the order of the values.
+#'   `"magnitude"` gives the best approximation of the matrix. For a rectangular matrix,
+#'   `"smallest"` gives the smallest singular values. A fixed step always climbs to the largest.
+#' @param psd A flag: whether to keep \eqn{\Theta}{Theta} positive semidefinite. A factorization
+#'   then takes the largest values, and any that are negative become zero.
+#' @param tol A number between 0 and 1: the relative accuracy to reach. See "Accuracy" for a
+#'   factorization, and [dmd_recovery] for completion and sensing.
 #' @param max_rank A count: the most components that `rank = NULL` may return.
-#' @param penalty A number: the shrinkage for completion and sensing. `NULL` chooses it; `0` is
-#'   plain least squares.
-#' @param symmetric `NULL`: a square matrix must be symmetric, and an oblong one is fitted as
-#'   \eqn{X \Theta Y^T}{X Theta Y'}. `TRUE` averages the two triangles. `FALSE` fits a square matrix
-#'   as if it were oblong.
-#' @param init A matrix of starting directions, or an earlier fit. With a fixed step, orthonormal
-#'   columns are \eqn{X_0}{X0} as given. The default solvers treat it as a hint that cannot mislead
-#'   them; `"op"` factorization uses it only with a given `rank`. For an oblong matrix it holds
-#'   right directions, left ones, or the left stacked on the right.
+#' @param penalty A number: the shrinkage for completion and sensing. `NULL` estimates it, and `0`
+#'   is plain least squares.
+#' @param symmetric `NULL` or a flag. By default a square matrix must be symmetric. `TRUE` averages
+#'   its two triangles, and `FALSE` fits it as if it were rectangular.
+#' @param init A matrix of starting directions, or an earlier fit. With the default solvers, a poor
+#'   start slows the fit but does not change the result; `"op"` factorization uses a start only with
+#'   a given `rank`. With a fixed step, orthonormal columns are taken as \eqn{X_0}{X0}. For a
+#'   rectangular matrix, give the right directions, the left ones, or the left stacked on the right.
 #' @param control A list from [dmd_control()].
+#' @param near A number. The fit holds the `rank` eigenvalues nearest to it, the nearest first. It
+#'   may itself be an eigenvalue.
+#' @param mass A positive definite matrix \eqn{M}, dense or sparse, or a vector for its diagonal.
+#'   The fit then solves \eqn{Ax = \theta M x}{Ax = theta M x}, and its vectors are orthonormal in
+#'   \eqn{M}: \eqn{X^T M X = I}{X'MX = I}.
 #'
 #' @return A list of class `dmd_fit`. It is plain data that survives [saveRDS()], and holds no copy
 #'   of a complete matrix.
 #'
 #' * `values`, `vectors`: as [eigen()] has them. The vectors are orthonormal, their rows are named
 #'   as the input's, and each one's largest entry is positive.
-#' * `d`, `u`, `v`: in their place for an oblong fit, as [svd()] has them. The signs follow `u`.
+#' * `d`, `u`, `v`: in their place for a rectangular fit, as [svd()] has them. The signs follow `u`.
 #' * `rank`, `rank_reason`: the number of components, and `"given"` or how it was found.
 #' * `converged`, `stop_reason`: a flag, and one of `"tol"`, `"target"`, `"max_iter"`, `"stalled"`,
 #'   `"diverged"` and `"oscillating"`.
-#' * `iterations`: updates of the direction. A small matrix is decomposed whole, in one.
-#' * `X`, `Theta`, and `Y` if oblong: the last iterate, at full width.
+#' * `iterations`: how often the direction was updated. A complete decomposition counts as one.
+#' * `X`, `Theta`, and `Y` if rectangular: the last iterate, which may have more columns than
+#'   `rank`.
 #' * `format_version`: the layout of the object, for later versions of the package to read.
 #'
 #' Read the other fields through [summary()][summary.dmd_fit], [predict()][predict.dmd_fit] and
@@ -81,8 +127,14 @@
 #' fit
 #' fit$values
 #'
-#' # An oblong matrix gives singular triplets.
+#' # A rectangular matrix gives singular triplets.
 #' dmd_fit(volcano, rank = 3)$d
+#'
+#' # The lowest modes of a string of 1,000 beads, and those near a given frequency.
+#' string <- Matrix::bandSparse(1000, k = 0:1, diagonals = list(rep(2, 1000), rep(-1, 999)),
+#'                              symmetric = TRUE)
+#' dmd_fit(string, 3, which = "smallest", mass = rep(1:2, 500))$values
+#' dmd_fit(string, 3, near = 1)$values
 #'
 #' # Gaps are filled.
 #' products <- tcrossprod(1:6)
@@ -92,7 +144,7 @@
 dmd_fit <- function(x, rank = NULL, method = c("op", "re", "rgd", "gd"), ...,
                     which = c("magnitude", "largest", "smallest"), psd = FALSE, tol = 1e-8,
                     max_rank = 100, penalty = NULL, symmetric = NULL, init = NULL,
-                    control = dmd_control()) {
+                    control = dmd_control(), near = NULL, mass = NULL) {
   if (...length() > 0) check_dots_empty(...)
   if (missing(x)) abort("argument", "`x` is missing. Give the matrix to fit.")
   if (!inherits(control, "dmd_control")) refuse_argument(control, "control", "from `dmd_control()`")
@@ -104,6 +156,7 @@ dmd_fit <- function(x, rank = NULL, method = c("op", "re", "rgd", "gd"), ...,
     tol = if (missing(tol)) tol else check_tolerance(tol), tol_given = !missing(tol),
     max_rank = if (missing(max_rank)) max_rank else check_count(max_rank, "max_rank"),
     penalty = if (!is.null(penalty)) check_nonnegative(penalty, "penalty"),
+    near = if (!is.null(near)) check_near(near, rank, missing(which) && !psd), mass = mass,
     control = unclass(control), runtime = new_runtime(unclass(control), environment())
   )
   if (!is.null(symmetric)) check_flag(symmetric, "symmetric")

@@ -14,14 +14,17 @@ is_matrix_class <- function(x, class) {
 #' @noRd
 as_dense <- function(x, name = "x") {
   if (is_matrix_class(x, "dgeMatrix")) return(x)
-  if (is.data.frame(x)) {
+  if (isS4(x) && is.matrix(x)) {
+    attributes(x) <- list(dim = dim(x), dimnames = dimnames(x))
+    x <- asS4(x, FALSE, complete = FALSE)
+  } else if (is.data.frame(x)) {
     check_numeric_columns(x, name)
     x <- as.matrix(x)
   } else if (is_matrix_class(x, "Matrix") || inherits(x, "ftable")) {
     x <- as.matrix(x)
   }
   if (is.numeric(x) && length(x) == 1 && is.null(dim(x))) x <- matrix(x)
-  if (!is.matrix(x) || isS4(x) && !is.atomic(x)) {
+  if (!is.matrix(x)) {
     abort("type", "`", name, "` must be a matrix, not ", describe(x), ". See `?dmd_fit`.")
   }
   if (!(is.numeric(x) || is.logical(x)) || inherits(x, "integer64")) refuse_cells(x, name)

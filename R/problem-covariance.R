@@ -91,7 +91,8 @@ refuse_constant <- function(constant, names) {
 #' @export
 solve_default.dmd_covariance <- function(problem, settings, hints) {
   control <- settings$control
-  by_data <- settings$which != "smallest" && is.null(hints$truth) && is.null(control$target) &&
+  by_data <- settings$which != "smallest" && is.null(settings$near) && is.null(settings$mass) &&
+    is.null(hints$truth) && is.null(control$target) &&
     max(settings$rank, control$width, 1) <= min(problem$inner$dim)
   if (!by_data) return(NextMethod())
   streamed <- inherits(problem$inner, "dmd_streamed")
@@ -117,3 +118,11 @@ fit_scores.dmd_covariance <- function(fit, data, moments) {
   colnames(scores) <- sprintf("PC%d", seq_len(fit$rank))
   scores
 }
+
+#' @export
+factor_cost.dmd_covariance <- function(problem) {
+  dense_cost(problem$dim, forming = prod(problem$inner$dim))
+}
+
+#' @export
+stored_matrix.dmd_covariance <- function(problem) matrix_by_products(problem)

@@ -2,7 +2,7 @@
 
 #' @export
 as_problem.default <- function(x, symmetric, settings) {
-  if (is.object(x) || !is.double(x) || !is.matrix(x)) x <- as_dense(x)
+  if (is.object(x) || isS4(x) || !is.double(x) || !is.matrix(x)) x <- as_dense(x)
   dense_problem(x, symmetric, settings$runtime)
 }
 
@@ -99,4 +99,24 @@ gapped_problem <- function(problem) {
   x <- problem$x
   attributes(x) <- list(dim = problem$dim, dimnames = problem$dimnames)
   as_problem(entries_from_matrix(x, problem$symmetric), NULL, NULL)
+}
+
+#' @export
+factor_cost.dmd_dense <- function(problem) dense_cost(problem$dim)
+
+#' @export
+stored_matrix.dmd_dense <- function(problem) {
+  x <- problem$x
+  storage <- problem$storage
+  if (length(x) == prod(problem$dim)) {
+    attributes(x) <- list(dim = problem$dim)
+    if (storage == "full") return(x)
+  } else {
+    x <- matrix(0, problem$dim[1], problem$dim[2])
+    half <- if (storage == "packed_upper") upper.tri else lower.tri
+    x[half(x, diag = storage != "dist")] <- problem$x
+  }
+  missing <- if (endsWith(storage, "upper")) lower.tri(x) else upper.tri(x)
+  x[missing] <- t(x)[missing]
+  x
 }

@@ -156,3 +156,9 @@ simulate_entries <- function(truth, n, p, noise) {
     stats::rnorm(length(i), sd = noise)
   dmd_entries(i, j, value, dim = m, weights = weights)
 }
+
+#' @export
+factor_cost.dmd_simulation <- function(problem) dense_cost(problem$dim)
+
+#' @export
+stored_matrix.dmd_simulation <- function(problem) as.matrix(problem)

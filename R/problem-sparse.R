@@ -4,7 +4,7 @@
 as_problem.sparseMatrix <- function(x, symmetric, settings) {
   square <- symmetric_model(x@Dim, symmetric)
   x <- as_compressed(x)
-  dimnames <- x@Dimnames
+  dimnames <- dimnames(x)
   if (square || methods::.hasSlot(x, "uplo")) {
     matched <- reconcile_names(dimnames)
     dimnames <- matched$dimnames
@@ -50,4 +50,25 @@ sparse_with_gaps <- function(x, dimnames, symmetric, runtime) {
     )
   }
   dense_problem(`dimnames<-`(as.matrix(x), dimnames), symmetric, runtime)
+}
+
+#' @export
+factor_cost.dmd_sparse <- function(problem) {
+  fill <- .Call(C_estimate_fill, problem)
+  dim <- as.double(problem$dim)
+  # A QR factorization also keeps its reflections, whose rows are about as full as the factor's.
+  if (!problem$symmetric) fill <- 4 * fill * max(dim) / min(dim)
+  step <- 32 * (1 + problem$triangle) * length(problem$x) + 400 * sum(dim)
+  new_cost(entries = fill[1], flops = fill[2], step = step)
+}
+
+# A new object, since the Matrix package writes a factorization into the matrix that it is given.
+#' @export
+stored_matrix.dmd_sparse <- function(problem) {
+  a <- Matrix::.sparseDiagonal(1, shape = if (problem$triangle) "s" else "g")
+  slots <- c(i = "i", p = "p", x = "x", Dim = "dim")
+  for (slot in names(slots)) attr(a, slot) <- problem[[slots[[slot]]]]
+  if (!problem$triangle) return(if (problem$symmetric) Matrix::forceSymmetric(a) else a)
+  if (any(problem$i >= rep.int(seq_len(problem$dim[2]), diff(problem$p)))) a@uplo <- "L"
+  if (problem$symmetric) a else methods::as(a, "generalMatrix")
 }

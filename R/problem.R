@@ -92,6 +92,21 @@ is_trusted <- function(problem) UseMethod("is_trusted")
 #' @export
 is_trusted.dmd_problem <- function(problem) TRUE
 
+#' What it would take to factorize a problem's matrix
+#' @inheritParams solve_default
+#' @return A list from `new_cost()`, or `NULL` if the matrix cannot be had.
+#' @noRd
+factor_cost <- function(problem) UseMethod("factor_cost")
+
+#' @export
+factor_cost.dmd_problem <- function(problem) NULL
+
+#' The matrix itself, if `factor_cost()` is not `NULL`
+#' @inheritParams solve_default
+#' @return A double matrix, a `dsCMatrix` if it is sparse and symmetric, or a `dgCMatrix`.
+#' @noRd
+stored_matrix <- function(problem) UseMethod("stored_matrix")
+
 #' Add to any solver's run what is particular to the problem
 #' @param run A solver's result.
 #' @inheritParams solve_default

@@ -5,9 +5,20 @@ solve_spectrum <- function(problem, settings, hints) {
   if (!is.null(hints$init) && !problem$symmetric) {
     hints$init <- right_directions(hints$init, problem, settings$runtime)
   }
-  run <- run_spectrum(problem, spectrum_request(settings, hints))
+  mass <- if (!is.null(settings$mass)) check_mass(settings$mass, problem, settings)
+  if (!is.null(mass) || !is.null(settings$near)) hints$truth <- NULL
+  request <- spectrum_request(settings, hints)
+  run <- if (!is.null(settings$near)) {
+    check_factor_fits(factor_cost(problem))
+    solve_near(new_pencil(stored_matrix(problem), mass), settings$near, request)
+  } else if (request$which == "smallest") {
+    solve_low_end(problem, mass, request)
+  } else {
+    solve_high_end(problem, mass, request)
+  }
   if (settings$psd) run$magnitudes <- pmax(run$magnitudes, 0)
-  with_components(run)
+  run <- with_components(with_verdict(run, settings))
+  if (is.null(mass)) run else with_mass(run, problem, mass, settings$runtime)
 }
 
 #' What the C solver is asked (see src/solvers/spectrum.h)
@@ -19,9 +30,10 @@ spectrum_request <- function(settings, hints, squared = FALSE) {
   c(settings$runtime, list(
     method = settings$method, rank = settings$rank, max_rank = settings$max_rank,
     which = if (settings$psd && settings$which == "magnitude") "largest" else settings$which,
-    psd = settings$psd, squared = squared, tol = settings$tol, target = control$target,
-    max_iter = control$max_iter, width = control$width, init = hints$init, truth = hints$truth,
-    trace_every = control$trace_every
+    negligible = if (settings$tol_given) settings$tol, floors = settings$floors,
+    enough = settings$enough, psd = settings$psd, squared = squared, tol = settings$tol,
+    target = control$target, max_iter = control$max_iter, width = control$width, init = hints$init,
+    truth = hints$truth, trace_every = control$trace_every
   ))
 }
 
@@ -60,6 +72,8 @@ right_directions <- function(stacked, problem, runtime) {
 #' @noRd
 solve_by_data <- function(problem, settings, hints) {
   run <- run_spectrum(problem$inner, spectrum_request(settings, hints, squared = TRUE))
+  run <- with_verdict(run, settings)
+  run$beyond <- run$beyond^2
   run$residual_norms <- run$residual_norms * run$magnitudes[seq_len(run$rank)]
   run$magnitudes <- run$magnitudes^2
   if (!all(is.finite(run$magnitudes))) {

@@ -64,9 +64,10 @@ and messages.\tabular{lll}{
 whose estimate is over \code{dirmag.max_bytes} is refused before anything is allocated.
 \item A double matrix is read where it lies. It is copied only if its columns must be reordered by
 name, or if it is decomposed whole because its order is below about 630 or near the rank.
-\item Only products with the matrix are used, so values that are tiny beside the largest and close
-together, such as a stiff matrix's smallest, may not converge. Give \code{\link[=dmd_operator]{dmd_operator()}} a function
-that solves with the matrix, and invert the values that it finds.
+\item Shift-and-invert needs memory for a copy of the matrix and for its factor. An operator or a
+distributed matrix cannot be factorized, so its smallest values may not converge if they are
+tiny beside the largest. Then give \code{\link[=dmd_operator]{dmd_operator()}} a function that solves with the matrix, and
+invert the values that it finds.
 \item \code{fitted()} forms the whole matrix; \code{predict()} does not.
 }
 }

@@ -16,49 +16,57 @@ dmd_fit(
   penalty = NULL,
   symmetric = NULL,
   init = NULL,
-  control = dmd_control()
+  control = dmd_control(),
+  near = NULL,
+  mass = NULL
 )
 }
 \arguments{
-\item{x}{A numeric or logical matrix, any matrix of the Matrix package, a \code{dist}, a \code{table}, a
-numeric data frame, the path of a file for \code{\link[=dmd_read]{dmd_read()}}, or a problem from \code{\link[=dmd_operator]{dmd_operator()}},
-\code{\link[=dmd_covariance]{dmd_covariance()}}, \code{\link[=dmd_entries]{dmd_entries()}}, \code{\link[=dmd_sensing]{dmd_sensing()}}, \code{\link[=dmd_simulate]{dmd_simulate()}} or \code{\link[=dmd_distribute]{dmd_distribute()}}.
-\code{NA} entries make it a completion problem. A sparse matrix's absent entries are zeros.}
+\item{x}{The matrix. It may be a numeric or logical matrix, an S4 object that contains one, any
+matrix of the Matrix package, a \code{dist}, a \code{table}, a numeric data frame, or the path of a file
+for \code{\link[=dmd_read]{dmd_read()}}. It may also be a problem from \code{\link[=dmd_operator]{dmd_operator()}}, \code{\link[=dmd_covariance]{dmd_covariance()}},
+\code{\link[=dmd_entries]{dmd_entries()}}, \code{\link[=dmd_sensing]{dmd_sensing()}}, \code{\link[=dmd_simulate]{dmd_simulate()}} or \code{\link[=dmd_distribute]{dmd_distribute()}}. \code{NA} entries are gaps
+to fill. A sparse matrix's absent entries are zeros.}
 
-\item{rank}{A count: exactly this many components. \code{NULL} finds the rank.}
+\item{rank}{A count: exactly this many components are returned. \code{NULL} finds the rank.}
 
-\item{method}{A string. \code{"op"} (overparameterized) works on a block wider than the rank, and is
+\item{method}{A string. \code{"op"} (overparameterized) works on all the directions at once, and is
 the faster. \code{"re"} (recursive) finds one direction at a time, in the least memory. \code{"rgd"} and
 \code{"gd"} are the paper's fixed-step baselines.}
 
 \item{...}{Must be empty, so that a misspelt argument is an error.}
 
-\item{which}{A string: which end of the spectrum, and the order of \code{values}. \code{"magnitude"} gives
-the best approximation. A fixed step follows the paper and climbs to the largest.}
+\item{which}{A string: the end of the spectrum to take, and the order of the values.
+\code{"magnitude"} gives the best approximation of the matrix. For a rectangular matrix,
+\code{"smallest"} gives the smallest singular values. A fixed step always climbs to the largest.}
 
-\item{psd}{A flag: keep \eqn{\Theta}{Theta} positive semidefinite. A factorization then takes the
-largest values, and any that are negative become zero.}
+\item{psd}{A flag: whether to keep \eqn{\Theta}{Theta} positive semidefinite. A factorization
+then takes the largest values, and any that are negative become zero.}
 
-\item{tol}{A number between 0 and 1. A factorization has converged when
-\eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most \code{tol} times the largest absolute value,
-for every component; or is at the level of \code{A}'s rounding errors, if the wanted values are that
-small. Completion and sensing apply it to the relative residual or gradient.}
+\item{tol}{A number between 0 and 1: the relative accuracy to reach. See "Accuracy" for a
+factorization, and \link{dmd_recovery} for completion and sensing.}
 
 \item{max_rank}{A count: the most components that \code{rank = NULL} may return.}
 
-\item{penalty}{A number: the shrinkage for completion and sensing. \code{NULL} chooses it; \code{0} is
-plain least squares.}
+\item{penalty}{A number: the shrinkage for completion and sensing. \code{NULL} estimates it, and \code{0}
+is plain least squares.}
 
-\item{symmetric}{\code{NULL}: a square matrix must be symmetric, and an oblong one is fitted as
-\eqn{X \Theta Y^T}{X Theta Y'}. \code{TRUE} averages the two triangles. \code{FALSE} fits a square matrix
-as if it were oblong.}
+\item{symmetric}{\code{NULL} or a flag. By default a square matrix must be symmetric. \code{TRUE} averages
+its two triangles, and \code{FALSE} fits it as if it were rectangular.}
 
-\item{init}{A matrix of starting directions, or an earlier fit. With a fixed step, orthonormal
-columns are \eqn{X_0}{X0} as given. The default solvers treat it as a hint that cannot mislead
-them; \code{"op"} factorization uses it only with a given \code{rank}. For an oblong matrix it holds
-right directions, left ones, or the left stacked on the right.}
+\item{init}{A matrix of starting directions, or an earlier fit. With the default solvers, a poor
+start slows the fit but does not change the result; \code{"op"} factorization uses a start only with
+a given \code{rank}. With a fixed step, orthonormal columns are taken as \eqn{X_0}{X0}. For a
+rectangular matrix, give the right directions, the left ones, or the left stacked on the right.}
 
 \item{control}{A list from \code{\link[=dmd_control]{dmd_control()}}.}
+
+\item{near}{A number. The fit holds the \code{rank} eigenvalues nearest to it, the nearest first. It
+may itself be an eigenvalue.}
+
+\item{mass}{A positive definite matrix \eqn{M}, dense or sparse, or a vector for its diagonal.
+The fit then solves \eqn{Ax = \theta M x}{Ax = theta M x}, and its vectors are orthonormal in
+\eqn{M}: \eqn{X^T M X = I}{X'MX = I}.}
 }
 \value{
 A list of class \code{dmd_fit}. It is plain data that survives \code{\link[=saveRDS]{saveRDS()}}, and holds no copy
@@ -66,12 +74,13 @@ of a complete matrix.
 \itemize{
 \item \code{values}, \code{vectors}: as \code{\link[=eigen]{eigen()}} has them. The vectors are orthonormal, their rows are named
 as the input's, and each one's largest entry is positive.
-\item \code{d}, \code{u}, \code{v}: in their place for an oblong fit, as \code{\link[=svd]{svd()}} has them. The signs follow \code{u}.
+\item \code{d}, \code{u}, \code{v}: in their place for a rectangular fit, as \code{\link[=svd]{svd()}} has them. The signs follow \code{u}.
 \item \code{rank}, \code{rank_reason}: the number of components, and \code{"given"} or how it was found.
 \item \code{converged}, \code{stop_reason}: a flag, and one of \code{"tol"}, \code{"target"}, \code{"max_iter"}, \code{"stalled"},
 \code{"diverged"} and \code{"oscillating"}.
-\item \code{iterations}: updates of the direction. A small matrix is decomposed whole, in one.
-\item \code{X}, \code{Theta}, and \code{Y} if oblong: the last iterate, at full width.
+\item \code{iterations}: how often the direction was updated. A complete decomposition counts as one.
+\item \code{X}, \code{Theta}, and \code{Y} if rectangular: the last iterate, which may have more columns than
+\code{rank}.
 \item \code{format_version}: the layout of the object, for later versions of the package to read.
 }
 
@@ -79,32 +88,79 @@ Read the other fields through \link[=summary.dmd_fit]{summary()}, \link[=predict
 \code{\link[=dmd_trace]{dmd_trace()}}.
 }
 \description{
-Fits \eqn{A \approx X \Theta X^T}{A ~ X Theta X'} to a symmetric matrix, or
-\eqn{A \approx X \Theta Y^T}{A ~ X Theta Y'} to an oblong one, with orthonormal directions. The
-matrix may be seen whole (factorization), in part (completion) or through linear measurements
-(sensing). Nothing needs tuning, and the rank need not be known.
+Finds the leading eigenvalues and eigenvectors of a symmetric matrix, or the leading singular
+values and vectors of a rectangular one. If the matrix has gaps it is completed, and if it is
+known only through linear measurements it is recovered. The model is
+\eqn{A \approx X \Theta X^T}{A ~ X Theta X'}, or \eqn{X \Theta Y^T}{X Theta Y'} for a
+rectangular matrix, with orthonormal directions. Nothing needs tuning, and you need not know the
+rank.
 }
 \section{Finding the rank}{
 
-With \code{rank = NULL}, a factorization takes the first of these that applies, and says which in
-\code{rank_reason}.
+With \code{rank = NULL}, a factorization looks at up to \code{max_rank} components, and \code{rank_reason} says
+how it chose among them.
 \itemize{
-\item \code{"exact"}: after at most \code{max_rank} components, and fewer than the matrix's order, what
-remains is below \code{tol} times the largest value.
-\item \code{"noise"}: the components before the last gap that is wider than the next ten gaps together,
-where the values after it are level, as noise is; or before a hundredfold fall.
-\item \code{"no_gap"}: all components up to \code{max_rank}, with a message. The spectrum decays smoothly, is
-all noise, or is too short to tell.
+\item \code{"exact"}: the spectrum ends. What remains of the matrix cannot be told from rounding errors.
+\item \code{"tol"}: you gave \code{tol}, and the remaining values are below that share of the largest.
+\item \code{"noise"}: a gap separates the components from noise. It is the last gap that is wider than
+the next ten together and is followed by level values, or else a hundredfold fall.
+\item \code{"gap"}: with \code{which = "smallest"}, the components lie below a gap. For a graph's Laplacian
+this counts the connected components or, if there is only one, the well-separated clusters.
+\item \code{"no_gap"}: nothing marks a rank, because the spectrum decays smoothly, is all noise, or is too
+short to tell. You get a message, and all components up to \code{max_rank} that are large enough to
+be computed accurately.
 }
 
-Completion and sensing choose the rank on held-out observations.
+For completion and sensing, see \link{dmd_recovery}.
+}
+
+\section{Accuracy}{
+
+A factorization has converged when every component is accurate beside its own size, however small
+it is beside the others. At the default \code{tol}, each value is then right to at least six digits.
+Exactly, each residual \eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most \code{tol} times the
+largest value returned and at most \code{100 * tol} times its own value, or else it is as small as
+rounding errors allow.
+
+Rounding errors can spoil a value that is below about \code{1e-10} of the matrix's largest. Whether
+they do depends on the matrix, so they are measured. A covariance matrix with one variable in
+huge units, or a stiffness matrix with penalty rows, loses nothing. Where values are spoilt, the
+fit has \code{converged = FALSE}, and a warning of class \code{dirmag_warning_not_converged} says how many
+components can be trusted. Its fields \code{trusted} and \code{untrusted} hold that count and the positions
+of the others. A value that cannot be told from zero is returned as 0, without a warning.
+}
+
+\section{The smallest values, \code{near} and \code{mass}}{
+
+Values that are tiny beside the largest are hard to find from products with the matrix. So for
+\code{which = "smallest"}, \code{dmd_fit()} factorizes a dense or sparse matrix when that is the cheaper
+way and the factor fits in the option \code{dirmag.max_bytes}, and works with the inverse. This is
+known as shift-and-invert. \code{near} and \code{mass} always need a factorization, so they cannot be used
+with \code{\link[=dmd_operator]{dmd_operator()}}, \code{\link[=dmd_distribute]{dmd_distribute()}} or a matrix with gaps.
+
+Such a fit is a part of the matrix, and not an approximation of it. \code{fitted()} gives the part
+that the components account for: \eqn{X \Theta X^T}{X Theta X'}, or
+\eqn{M X \Theta X^T M}{M X Theta X' M} with a mass \eqn{M}. With every component, that is the
+whole matrix. \code{residuals(fit)} gives the norm of \eqn{Ax - \theta M x}{Ax - theta M x} for each
+component, and \code{residuals(fit, x)} the part of the matrix that the other components hold.
+}
+
+\section{How a whole matrix is factorized}{
+
+The default solver keeps the paper's model but takes the best possible step each time: it finds
+the best directions in the span of all its gradients so far. This is the block Lanczos method,
+with restarts. \code{"op"} works on a block of vectors and widens it when a value repeats, so that
+every copy is found. \code{"re"} starts afresh for each component. Where the wanted values span more
+than six decades, the large ones are found first and then taken out of the matrix. A small matrix
+is decomposed whole.
 }
 
 \section{Square matrices}{
 
-Mirrored entries may differ by \code{1e-10} of the largest entry. Columns are matched to rows by name
-when both have names, allowing for the changes that \code{\link[=read.csv]{read.csv()}} makes. If one triangle is all
-\code{NA}, the other is mirrored. \code{NaN} counts as \code{NA}.
+A square matrix must be symmetric, unless you set \code{symmetric}. Mirrored entries may differ by
+\code{1e-10} of the largest entry. When rows and columns both have names, the columns are matched to
+the rows by name, allowing for the changes that \code{\link[=read.csv]{read.csv()}} makes. If one triangle is all \code{NA},
+the other is mirrored. \code{NaN} counts as \code{NA}.
 }
 
 \section{Conditions and limits}{
@@ -120,8 +176,14 @@ fit <- dmd_fit(distances)
 fit
 fit$values
 
-# An oblong matrix gives singular triplets.
+# A rectangular matrix gives singular triplets.
 dmd_fit(volcano, rank = 3)$d
+
+# The lowest modes of a string of 1,000 beads, and those near a given frequency.
+string <- Matrix::bandSparse(1000, k = 0:1, diagonals = list(rep(2, 1000), rep(-1, 999)),
+                             symmetric = TRUE)
+dmd_fit(string, 3, which = "smallest", mass = rep(1:2, 500))$values
+dmd_fit(string, 3, near = 1)$values
 
 # Gaps are filled.
 products <- tcrossprod(1:6)

@@ -75,7 +75,8 @@ shares of variance from \code{\link[=summary]{summary()}}, the \link[=plot.dmd_p
 shares of the whole. Code that divides by \code{sum(sdev^2)} gets shares of the kept part only, which
 are too large; divide by \code{total} instead. That affects factoextra's \code{get_eig()}, \code{fviz_eig()} and
 the percentages on its axes. Its \code{cos2} for individuals is likewise relative to the kept
-components. Set \code{rank} to the number of columns to make all of these exact.
+components. Set \code{rank} to the number of columns to make all of these exact. factoextra also
+needs at least two components.
 
 Signs are arbitrary in both. Here each component's largest loading is positive.
 }

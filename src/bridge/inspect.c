@@ -1,6 +1,7 @@
 /* Entry points that look at a stored matrix before it is fitted, and at the vectors after. */
 #include "operators/inspect.h"
 #include "bridge/operators.h"
+#include "operators/fill.h"
 
 #include <math.h>
 
@@ -51,6 +52,14 @@ static SEXP moments_body(Context *ctx, SEXP problem, SEXP settings) {
 }
 
 SEXP dirmag_moments(SEXP problem) { return bridge_run(moments_body, problem, R_NilValue); }
+
+static SEXP fill_body(Context *ctx, SEXP problem, SEXP settings) {
+  (void)settings;
+  const Fill fill = estimate_fill(ctx, sparse_from_r(ctx, problem));
+  return doubles_to_r((double[]){fill.entries, fill.flops}, 2);
+}
+
+SEXP dirmag_estimate_fill(SEXP problem) { return bridge_run(fill_body, problem, R_NilValue); }
 
 /* x, with each column negated whose counterpart in `guide` has a negative largest entry. */
 SEXP dirmag_orient(SEXP x, SEXP guide) {

@@ -1,4 +1,4 @@
-/* The linear algebra on its own, for the tests. */
+/* The linear algebra on its own. */
 #include "bridge/bridge.h"
 #include "linalg/elementwise.h"
 #include "linalg/orthogonal.h"

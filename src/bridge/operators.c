@@ -3,6 +3,7 @@
 
 #include "linalg/elementwise.h"
 #include "operators/derived.h"
+#include "operators/triangular.h"
 
 #include <math.h>
 
@@ -83,7 +84,31 @@ static Operator *callback_from_r(Context *ctx, SEXP problem) {
                                       .block = max_index(2, list_index(problem, "block", 4))});
 }
 
+/* Users never hold these problems, so their indices are as the factorization made them. */
+static Operator *solve_from_r(Context *ctx, SEXP problem) {
+  const Index n = extent(ctx, problem, 0);
+  const int *order = INTEGER_RO(vector_field(ctx, problem, "order", INTSXP, n));
+  if (Rf_isNull(list_get(problem, "row")))
+    return operator_dense_solve(ctx, dense_from_r(ctx, problem), order);
+  const Lower l = {n,
+                   INTEGER_RO(vector_field(ctx, problem, "count", INTSXP, n)),
+                   INTEGER_RO(vector_field(ctx, problem, "first_value", INTSXP, n)),
+                   INTEGER_RO(vector_field(ctx, problem, "first_row", INTSXP, n)),
+                   doubles_field(ctx, problem, "x", -1),
+                   INTEGER_RO(vector_field(ctx, problem, "row", INTSXP, -1))};
+  return operator_sparse_solve(ctx, l, order);
+}
+
+static Operator *product_from_r(Context *ctx, SEXP problem) {
+  const Operator *a = operator_from_r(ctx, vector_field(ctx, problem, "left", VECSXP, -1));
+  const Operator *b = operator_from_r(ctx, vector_field(ctx, problem, "right", VECSXP, -1));
+  if (a->cols != b->rows) refuse_field(ctx, "dim");
+  return operator_product(ctx, a, b, list_flag(problem, "symmetric"));
+}
+
 static Operator *build_operator(Context *ctx, SEXP problem) {
+  if (list_is(problem, "kind", "solve")) return solve_from_r(ctx, problem);
+  if (list_is(problem, "kind", "product")) return product_from_r(ctx, problem);
   if (list_is(problem, "kind", "dense")) {
     if (list_is(problem, "storage", "full")) return operator_dense(ctx, dense_from_r(ctx, problem));
     Operator *a = operator_triangle(ctx, triangle_from_r(ctx, problem));
@@ -97,6 +122,7 @@ static Operator *build_operator(Context *ctx, SEXP problem) {
     return operator_factored(ctx, u, doubles_field(ctx, problem, "values", u.cols));
   }
   const Operator *inner = operator_from_r(ctx, vector_field(ctx, problem, "inner", VECSXP, -1));
+  if (list_is(problem, "kind", "transposed")) return operator_transposed(ctx, inner);
   if (list_is(problem, "kind", "gram")) return operator_gram(ctx, inner);
   if (list_is(problem, "kind", "averaged") && inner->rows == inner->cols)
     return operator_averaged(ctx, inner);

@@ -30,6 +30,15 @@ typedef struct {
   Index bands;    /* the shares in which long columns are taken; 0 if the columns are short */
 } Compressed;
 
+/* A sparse lower triangular factor. Column j has `count[j]` entries, the diagonal one first. Its
+ * values and its rows start at different places, because the columns of a supernode share rows. */
+typedef struct {
+  Index order;
+  const int *count, *first_value, *first_row;
+  const double *value;
+  const int *row;
+} Lower;
+
 typedef enum {
   SPARSE_PLAIN,      /* A x */
   SPARSE_TRANSPOSED, /* A' x */
@@ -63,6 +72,9 @@ struct Kernels {
    * by row, so that a stored entry meets one cache line. The width is 1, 4 or 8. */
   void (*sparse)(const Compressed *a, SparseForm form, Range columns, Index width, double alpha,
                  const double *x, double *y);
+
+  /* x <- L^-1 x, or the same with L', for four vectors held row by row. */
+  void (*sparse_solve)(const Lower *l, bool transposed, double *x);
 
   const struct SampledKernels *sampled;
 };

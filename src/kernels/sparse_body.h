@@ -149,3 +149,25 @@ KERNEL void sparse(const Compressed *a, SparseForm form, Range columns, Index wi
   else
     sparse_form(*a, SPARSE_TRIANGLE, columns, width, alpha, x, y);
 }
+
+KERNEL void sparse_solve(const Lower *factor, bool transposed, double *rows) {
+  const Lower l = *factor;
+  Quad *x = (Quad *)rows;
+  for (Index j = 0; !transposed && j < l.order; j++) {
+    const double *value = l.value + l.first_value[j];
+    const int *row = l.row + l.first_row[j], count = l.count[j];
+    const Quad own = x[j] *= 1 / value[0];
+    for (Index p = 1; p < count; p++) x[row[p]] -= value[p] * own;
+  }
+  for (Index j = l.order - 1; transposed && j >= 0; j--) {
+    const double *value = l.value + l.first_value[j];
+    const int *row = l.row + l.first_row[j];
+    Quad sum[4] = {x[j], {0}, {0}, {0}};
+    Index p = l.count[j] - 1;
+    for (; p >= 4; p -= 4) {
+      UNROLL for (Index k = 0; k < 4; k++) sum[k] -= value[p - k] * x[row[p - k]];
+    }
+    for (; p >= 1; p--) sum[0] -= value[p] * x[row[p]];
+    x[j] = ((sum[1] + sum[2]) + (sum[3] + sum[0])) * (1 / value[0]);
+  }
+}

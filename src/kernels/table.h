@@ -27,5 +27,6 @@ const Kernels KERNEL_SET = {
     .symmetric_panel = symmetric_panel,
     .symmetric_rows = (Index)LANES == PANEL ? symmetric_rows : NULL,
     .sparse = sparse,
+    .sparse_solve = sparse_solve,
     .sampled = &sampled_kernels,
 };

@@ -47,7 +47,8 @@ static void crossprod_rows(const void *job, int part, int parts) {
 void mat_crossprod(Context *ctx, Mat a, Mat b, Mat c) {
   if (c.rows == 0 || c.cols == 0) return;
   const Allocation *mark = ctx_mark(ctx);
-  const int parts = threads_for_product(ctx, a, b.cols);
+  const double work = mat_size(a) * (double)max_index(b.cols, 4);
+  const int parts = a.rows < 64 ? 1 : threads_for_sums(ctx, work, mat_size(a), mat_size(c));
   const Mat sums = parts == 1 ? c : mat_new(ctx, c.rows, parts * c.cols);
   threads_run(ctx, parts, crossprod_rows, &(Product){ctx->kernels, 1, 0, a, b, sums});
   for (int part = 0; parts > 1 && part < parts; part++)

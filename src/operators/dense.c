@@ -107,7 +107,9 @@ static void multiply_columns(const void *job, int part, int parts) {
 void triangle_multiply(Context *ctx, Triangle a, Mat x, Mat y, double *squares) {
   const Allocation *mark = ctx_mark(ctx);
   const double work = (double)a.order * (double)a.order * (double)max_index(x.cols, 2);
-  const int parts = threads_for(ctx, 6 * work); /* threads pay early: each caches its own part */
+  /* Threads pay early here, since each caches its own part. */
+  const int parts =
+      threads_for_sums(ctx, 6 * work, (double)a.order * (double)a.order / 2, mat_size(y));
   const TriangleProduct job = {ctx->kernels,
                                a,
                                x,

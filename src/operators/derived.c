@@ -8,7 +8,7 @@
 
 /* Each operator here uses a few of these. */
 typedef struct {
-  const Operator *inner;
+  const Operator *inner, *outer;
   double *scale;
   const double *center, *weights;
   Mat basis;
@@ -87,18 +87,31 @@ Operator *operator_averaged(Context *ctx, const Operator *a) {
   return derive_symmetric(ctx, a, a->rows, multiply_averaged, NAN);
 }
 
-static void multiply_gram(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
-  (void)transposed;
+static void multiply_product(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
   const Parts *p = self->state;
+  transposed = transposed && !self->symmetric;
+  const Operator *first = transposed ? p->outer : p->inner,
+                 *last = transposed ? p->inner : p->outer;
   const Allocation *mark = ctx_mark(ctx);
   const Mat image = mat_new(ctx, p->inner->rows, x.cols);
-  operator_apply(p->inner, ctx, x, image);
-  operator_apply_transposed(p->inner, ctx, image, y);
+  first->multiply(first, ctx, transposed, x, image);
+  last->multiply(last, ctx, transposed, image, y);
   ctx_release(ctx, mark);
 }
 
+Operator *operator_product(Context *ctx, const Operator *a, const Operator *b, bool symmetric) {
+  const Operator fields = {.rows = a->rows,
+                           .cols = b->cols,
+                           .symmetric = symmetric,
+                           .multiply = multiply_product,
+                           .norm = NAN,
+                           .work = a->work + b->work,
+                           .block = max_index(a->block, b->block)};
+  return derive(ctx, fields, (Parts){.inner = b, .outer = a});
+}
+
 Operator *operator_gram(Context *ctx, const Operator *a) {
-  return derive_symmetric(ctx, a, a->cols, multiply_gram, NAN);
+  return operator_product(ctx, operator_transposed(ctx, a), a, true);
 }
 
 static void multiply_dilated(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {

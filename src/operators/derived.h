@@ -12,6 +12,9 @@ Operator *operator_transposed(Context *ctx, const Operator *a);
 /* (A + A') / 2 */
 Operator *operator_averaged(Context *ctx, const Operator *a);
 
+/* A B, which is said to be `symmetric` or not. */
+Operator *operator_product(Context *ctx, const Operator *a, const Operator *b, bool symmetric);
+
 /* A'A */
 Operator *operator_gram(Context *ctx, const Operator *a);
 

@@ -150,7 +150,7 @@ Operator *operator_sparse(Context *ctx, Sparse a) {
   a.entries.bands =
       min_index(1 + a.rows / BAND_ROWS, a.entries.start[a.cols] / (BAND_ENTRIES * a.cols + 1));
   State *s = ctx_alloc(ctx, 1, sizeof(State));
-  *s = (State){.a = a, .parts = threads_for(ctx, work)};
+  *s = (State){.a = a, .parts = threads_for_sums(ctx, work, entries, (double)(ROW_WIDTH * a.rows))};
   s->length = WIDEST * max_index(a.rows, a.cols);
   s->x = ctx_doubles(ctx, s->length);
   s->sums = ctx_doubles(ctx, s->length * s->parts);

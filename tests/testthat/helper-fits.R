@@ -21,6 +21,15 @@ worst_residual <- function(fit, a, size = max(abs(values), 1e-300)) {
   max(worst(a %*% sides[[2]], sides[[1]]), worst(Matrix::crossprod(a, sides[[1]]), sides[[2]]))
 }
 
+# Each component's residual, recomputed from the matrix.
+own_residuals <- function(fit, a) {
+  sides <- dirmag:::directions(fit)
+  values <- dirmag:::magnitudes(fit)
+  misfit <- rbind(as.matrix(a %*% sides[[2]]) - t(values * t(sides[[1]])),
+                  if (!fit$symmetric) as.matrix(Matrix::crossprod(a, fit$u)) - t(values * t(fit$v)))
+  vapply(seq_len(fit$rank), function(k) norm(misfit[, k, drop = FALSE], "F"), 0)
+}
+
 expect_eigenpairs <- function(fit, a, which = "magnitude", tol = 1e-8,
                               expected = leading_values(a, fit$rank, which)) {
   testthat::expect_true(fit$converged)
@@ -48,4 +57,32 @@ for_methods <- function(code) {
 ring <- function(m) {
   Matrix::sparseMatrix(c(1:m, 1:m, c(2:m, 1)), c(1:m, c(2:m, 1), 1:m),
                        x = rep(c(1, -0.5, -0.5), each = m))
+}
+
+expect_own_accuracy <- function(values, expected, tolerance = 1e-6) {
+  testthat::expect_length(values, length(expected))
+  testthat::expect_lte(max(abs(values - expected) - tolerance * abs(expected)), 0)
+}
+
+advised_tol <- function(warning) {
+  as.numeric(sub(".*`tol = ([^`]*)`.*", "\\1", conditionMessage(warning)))
+}
+
+# The Laplacian of a grid of nodes, and its values in increasing order.
+lattice <- function(rows, columns) {
+  path <- function(n) {
+    steps <- seq_len(n - 1)
+    Matrix::crossprod(Matrix::sparseMatrix(c(steps, steps), c(steps, steps + 1),
+                                           x = rep(c(1, -1), each = n - 1), dims = c(n, n)))
+  }
+  Matrix::forceSymmetric(methods::as(
+    kronecker(Matrix::Diagonal(columns), path(rows)) +
+      kronecker(path(columns), Matrix::Diagonal(rows)),
+    "CsparseMatrix"
+  ))
+}
+
+lattice_values <- function(rows, columns) {
+  line <- function(n) 4 * sin(pi * (seq_len(n) - 1) / (2 * n))^2
+  sort(outer(line(rows), line(columns), "+"))
 }

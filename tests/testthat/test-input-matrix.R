@@ -143,3 +143,29 @@ test_that("bad arguments are named", {
   expect_error(dmd_fit(band, control = dmd_control(truth = diag(3))), "truth",
                class = "dirmag_error_argument")
 })
+
+test_that("an S4 class that contains a matrix is taken as that matrix", {
+  a <- cor(mtcars)
+  where <- new.env()
+  dense <- methods::setClass("Kernel", contains = "matrix", slots = c(note = "character"),
+                             where = where)
+  sparse <- methods::setClass("Graph", contains = "dsCMatrix", where = where)
+  withr::defer(for (class in c("Kernel", "Graph")) methods::removeClass(class, where))
+  expected <- dmd_fit(a, 3)
+  for (x in list(dense(a, note = "x"), sparse(Matrix::Matrix(a, sparse = TRUE)))) {
+    expect_equal(dmd_fit(x, 3)[c("values", "vectors")], expected[c("values", "vectors")])
+    expect_equal(dmd_fit(dmd_covariance(x), 2)$values, dmd_fit(dmd_covariance(a), 2)$values)
+  }
+  expect_equal(dmd_fit(dense(matrix(1:6, 2)), 1)$d, svd(matrix(1:6, 2))$d[1])
+})
+
+test_that("a symmetric Matrix has the names that dimnames() gives it", {
+  a <- matrix(c(1, 2, 0, 2, 0, 3, 0, 3, 4), 3)
+  for (sparse in c(TRUE, FALSE)) {
+    x <- Matrix::Matrix(a, sparse = sparse)
+    x@Dimnames <- list(c("a", "b", "c"), c("c", "b", "a"))
+    fit <- dmd_fit(x, 3, symmetric = TRUE, which = "largest")
+    expect_equal(fit$values, eigen(a)$values)
+    expect_identical(rownames(fit$vectors), rownames(x))
+  }
+})

@@ -2,8 +2,9 @@
 test_that("no random problem gets a wrong answer marked as converged", {
   seeds <- seq_len(as.integer(Sys.getenv("DIRMAG_DRAWS", "250")))
   verdicts <- stats::setNames(vapply(seeds, judge_draw, ""), seeds)
-  expect_identical(verdicts[!verdicts %in% c("right", "unconverged")], verdicts[0])
-  expect_lte(mean(verdicts == "unconverged"), 0.01)
+  expect_identical(verdicts[!verdicts %in% c("right", "rounding", "unconverged")], verdicts[0])
+  expect_lte(mean(verdicts == "unconverged"), 0.001)
+  if (length(seeds) > 1000) print(table(verdicts))
 })
 
 # A diagonal matrix is as hard as any, from a random start, and its values are known at any order.

@@ -152,7 +152,9 @@ test_that("a polynomial filter finds either end of a lattice's spectrum", {
   line <- 2 - 2 * cos(pi * seq_len(side) / (side + 1))
   values <- sort(outer(line, line, "+"))
   expect_eigenpairs(dmd_fit(a, 8), a, expected = rev(values)[1:8])
-  expect_eigenpairs(dmd_fit(a, 8, which = "smallest"), a, expected = values[1:8])
+  by_products <- dmd_control(target = 1e-300) # a target rules out shift-and-invert
+  expect_eigenpairs(dmd_fit(a, 8, which = "smallest", control = by_products), a,
+                    expected = values[1:8])
   shifted <- a - 4.001 * Matrix::Diagonal(side^2)
   expect_eigenpairs(dmd_fit(shifted, 8), shifted,
                     expected = (values - 4.001)[order(-abs(values - 4.001))][1:8])

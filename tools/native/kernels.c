@@ -103,6 +103,28 @@ static void check_sparse(const Kernels *k, Index n, SparseForm form, Index width
   compare("sparse");
 }
 
+/* Column j has a unit diagonal, and entries in the rows of the pattern below it. */
+static void check_solve(const Kernels *k, Index n, bool transposed) {
+  static int count[LARGEST], first[LARGEST], row[ROOM];
+  static double value[ROOM];
+  int stored = 0;
+  for (Index j = 0; j < n; j++) {
+    first[j] = stored;
+    for (Index i = j; i < n; i += 1 + j % 3) {
+      row[stored] = (int)i;
+      value[stored] = i == j ? 1 : a[stored];
+      stored++;
+    }
+    count[j] = stored - first[j];
+  }
+  memset(found, 0, (size_t)(4 * n) * sizeof(double));
+  for (Index j = 0; j < n; j++)
+    for (Index p = first[j]; p < first[j] + count[j]; p++)
+      add(4, value[p], c + 4 * (transposed ? row[p] : j), found + 4 * (transposed ? j : row[p]));
+  k->sparse_solve(&(Lower){n, count, first, first, value, row}, transposed, found);
+  compare("sparse_solve");
+}
+
 static void check_sampled(const SampledKernels *k, Index n, Index width) {
   const Sample sample = {long_start, other, {0, n}, width};
   k->gather(&sample, a, b, found);
@@ -153,6 +175,8 @@ void check_kernels(const Kernels *kernels) {
   for (Index n = 1; n <= LARGEST; n++) {
     set_pattern(n);
     check_vectors(kernels, n);
+    check_solve(kernels, n, false);
+    check_solve(kernels, n, true);
     check_sweep(kernels->sampled, n);
     for (Index width = 1; width <= 9; width++) {
       check_dense(kernels, n, width);

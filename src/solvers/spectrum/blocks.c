@@ -22,18 +22,22 @@ static bool begin(Context *ctx, EigenSearch *s, Setting *setting, bool may_filte
   const Mat given = starting_directions(ctx, setting, request->rank > 0 ? request->rank : 0);
   const Index block = given.cols + random;
   const Index capacity = search_capacity(a, carried + (request->rank ? 0 : 10), block, a->cols);
-  const bool iterate = must_iterate(request);
-  if (capacity < carried + 2 * block || (!iterate && a->cols < 3 * carried + 24)) return false;
+  if (capacity < carried + 2 * block || (!must_iterate(request) && a->cols < 3 * carried + 24))
+    return false;
 
   *s = (EigenSearch){
       .setting = setting,
       .krylov = {.a = a},
-      .judge = {.request = request, .order = a->cols, .random = random, .warm = given.cols > 0},
+      .judge = {.request = request,
+                .level = &setting->level,
+                .order = a->cols,
+                .random = random,
+                .warm = given.cols > 0},
       .filter = {.a = may_filter && a->recur && given.cols == 0 ? a : NULL, .degree = 1},
       .carried = carried + (given.cols > 0),
       .largest_capacity = 4 * capacity,
       .step_limit = request->max_iter > 0 ? request->max_iter : DEFAULT_STEP_LIMIT,
-      .work_limit = iterate ? INFINITY : work_in_full(a, capacity),
+      .work_limit = search_work_limit(setting, capacity),
   };
   krylov_reserve(ctx, &s->krylov, 0, capacity, block);
   const Mat start = krylov_right(&s->krylov, block);
@@ -43,12 +47,15 @@ static bool begin(Context *ctx, EigenSearch *s, Setting *setting, bool may_filte
   return true;
 }
 
-static Spectrum harvest(Context *ctx, const EigenSearch *s, Outcome outcome) {
+static Finding harvest(Context *ctx, const EigenSearch *s, Outcome outcome) {
   const Setting *setting = s->setting;
   const Krylov *k = &s->krylov;
-  const Rank rank = s->verdict.rank;
+  const bool continues = outcome == SEARCH_CONVERGED && s->verdict.dominant >= 0;
+  Rank rank = s->verdict.rank;
+  if (continues) rank.rank = s->verdict.dominant;
   const Index asked = setting->request->width;
-  const Index width = max_index(rank.rank, asked > 0 ? asked : min_index(k->size, rank.rank + 2));
+  const Index carried = asked > 0 ? asked : min_index(k->size, rank.rank + 2);
+  const Index width = continues ? rank.rank : max_index(rank.rank, carried);
   const Index known = min_index(width, k->size);
   Spectrum found = spectrum_from(ctx, &s->ritz, rank, known, k->u, k->v);
   /* Thousands of restarts wear down orthogonality. */
@@ -60,11 +67,10 @@ static Spectrum harvest(Context *ctx, const EigenSearch *s, Outcome outcome) {
   const double drift = 100 * DBL_EPSILON * sqrt((double)setting->iterations) * s->ritz.top;
   if (redo || setting->request->distrust || 0.1 * s->verdict.aim < drift)
     verify(ctx, setting, &found, s->judge.top);
-  return found;
+  return (Finding){found, s->judge.top, rank.dropped, continues, false};
 }
 
-Spectrum spectrum_by_blocks(Context *ctx, const Operator *a, const SpectrumRequest *request) {
-  Setting *setting = setting_new(ctx, a, request);
+Finding search_by_blocks(Context *ctx, Setting *setting) {
   const Allocation *mark = ctx_mark(ctx);
   EigenSearch search;
 
@@ -72,12 +78,12 @@ Spectrum spectrum_by_blocks(Context *ctx, const Operator *a, const SpectrumReque
   for (bool may_filter = true; begin(ctx, &search, setting, may_filter); may_filter = false) {
     const Outcome outcome = search_run(ctx, &search);
     if (outcome == SEARCH_OUT_OF_ROOM) break;
-    const Spectrum found = harvest(ctx, &search, outcome);
-    if (found.ending != ENDED_STALLED || search.filter.degree == 1 ||
+    const Finding found = harvest(ctx, &search, outcome);
+    if (found.spectrum.ending != ENDED_STALLED || search.filter.degree == 1 ||
         setting->iterations >= search.step_limit)
-      return conclude(ctx, setting, found);
+      return found;
     ctx_release(ctx, mark);
   }
   ctx_release(ctx, mark);
-  return conclude(ctx, setting, spectrum_in_full(ctx, setting));
+  return search_in_full(ctx, setting);
 }

@@ -9,15 +9,25 @@
 
 Setting *setting_new(Context *ctx, const Operator *a, const SpectrumRequest *request) {
   Setting *setting = ctx_alloc(ctx, 1, sizeof(Setting));
-  *setting = (Setting){.request = request, .original = a, .flipped = a->rows < a->cols};
+  *setting =
+      (Setting){.request = request, .original = a, .norm = a->norm, .flipped = a->rows < a->cols};
   if (setting->flipped) a = operator_transposed(ctx, a);
   setting->a = operator_normalized(ctx, a, &setting->scale);
   return setting;
 }
 
+static bool is_watched(const SpectrumRequest *request) {
+  return request->target > 0 || (request->trace && trace_has_truth(request->trace));
+}
+
 bool must_iterate(const SpectrumRequest *request) {
-  return request->max_iter > 0 || request->target > 0 ||
-         (request->trace && trace_has_truth(request->trace));
+  return request->max_iter > 0 || is_watched(request);
+}
+
+/* A limit on the iterations is honoured until they have cost many times the alternative. */
+double search_work_limit(const Setting *setting, Index capacity) {
+  if (is_watched(setting->request)) return INFINITY;
+  return (setting->request->max_iter > 0 ? 20 : 1) * work_in_full(setting->a, capacity);
 }
 
 Mat starting_directions(Context *ctx, const Setting *setting, Index most) {
@@ -38,6 +48,7 @@ Spectrum spectrum_from(Context *ctx, const Ritz *ritz, Rank rank, Index width, M
   ritz_rotate(ctx, ritz, width, u, v);
   return (Spectrum){.rank = rank.rank,
                     .width = width,
+                    .known = ritz->count,
                     .values = ritz->values,
                     .residuals = ritz->residuals,
                     .u = mat_columns(u, 0, width),
@@ -58,7 +69,7 @@ Spectrum spectrum_in_span(Context *ctx, const Setting *setting, Mat u, Mat v, In
   return spectrum_from(ctx, &ritz, rank, width, u, v);
 }
 
-Spectrum spectrum_in_full(Context *ctx, Setting *setting) {
+Finding search_in_full(Context *ctx, Setting *setting) {
   const Operator *a = setting->a;
   const SpectrumRequest *request = setting->request;
   const Mat v = mat_new(ctx, a->cols, a->cols);
@@ -66,10 +77,16 @@ Spectrum spectrum_in_full(Context *ctx, Setting *setting) {
   mat_set_identity(v);
   Ritz ritz = ritz_in_full(ctx, a, u, v);
   ritz_sort(ctx, &ritz, request->which, request->tol);
-  const Rank rank = choose_rank(request, (Leading){ritz.values, a->cols, a->cols, ritz.top});
-  Spectrum found = spectrum_from(ctx, &ritz, rank, max_index(rank.rank, request->width), u, v);
+  const Leading all = {ritz.values, a->cols, a->cols, ritz.top, setting->scale, &setting->level};
+  Rank rank = choose_rank(request, all);
+  const Index dominant =
+      count_dominant(rank, all, a->cols, -score(request->which, ritz.values[a->cols - 1]));
+  if (dominant >= 0) rank.rank = dominant;
+  const Index width = max_index(rank.rank, dominant >= 0 ? 0 : request->width);
+  Finding found = {spectrum_from(ctx, &ritz, rank, width, u, v), ritz.top, rank.dropped,
+                   dominant >= 0, true};
   setting->iterations++;
-  verify(ctx, setting, &found, ritz.top);
+  verify(ctx, setting, &found.spectrum, ritz.top);
   return found;
 }
 
@@ -78,16 +95,20 @@ void verify(Context *ctx, const Setting *setting, Spectrum *found, double top) {
   measure_residuals(ctx, setting->a, mat_columns(found->u, 0, found->rank),
                     mat_columns(found->v, 0, found->rank), found->values, found->residuals);
   const double largest = mat_max_abs(mat_view(found->values, found->rank, 1));
-  const double allowed = fmax(tol * largest, fmin(tol, 1e3 * DBL_EPSILON) * top);
-  if (found->ending == ENDED_TOL &&
-      !(mat_max_abs(mat_view(found->residuals, found->rank, 1)) <= allowed))
-    found->ending = ENDED_STALLED;
+  const double rounding = fmax(fmin(tol, 1e3 * DBL_EPSILON) * top, setting->level.zero);
+  for (Index j = 0; j < found->rank && found->ending == ENDED_TOL; j++) {
+    /* A value left to another level has been judged there. */
+    const bool resolved = fabs(found->values[j]) >= level_cut(&setting->level, top);
+    const double size =
+        resolved ? size_for_tol(&setting->level, 10 * found->values[j], largest) : largest;
+    if (!(found->residuals[j] <= fmax(tol * size, rounding))) found->ending = ENDED_STALLED;
+  }
 }
 
 Spectrum conclude(Context *ctx, const Setting *setting, Spectrum found) {
   record_components(ctx, setting, found.values, found.residuals,
                     mat_columns(found.u, 0, found.rank), mat_columns(found.v, 0, found.rank));
-  for (Index j = 0; j < found.width; j++) {
+  for (Index j = 0; j < found.known; j++) {
     found.values[j] *= setting->scale;
     found.residuals[j] *= setting->scale;
     if (!isfinite(found.values[j]))

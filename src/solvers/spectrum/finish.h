@@ -6,10 +6,25 @@
 
 enum { DEFAULT_STEP_LIMIT = 10000 };
 
+/* What a search of one level found. */
+typedef struct {
+  Spectrum spectrum;
+  double top;     /* the largest magnitude seen */
+  Index dropped;  /* values of earlier levels that lie past the rank */
+  bool continues; /* these are only the dominant components, and another level must follow */
+  bool in_full;   /* the level was decomposed whole */
+} Finding;
+
+Finding search_by_blocks(Context *ctx, Setting *setting);
+Finding search_by_rounds(Context *ctx, Setting *setting);
+
 Setting *setting_new(Context *ctx, const Operator *a, const SpectrumRequest *request);
 
 /* Whether the user has asked for something that only an iteration gives. */
 bool must_iterate(const SpectrumRequest *request);
+
+/* The work after which a search gives way to a complete decomposition; perhaps infinite. */
+double search_work_limit(const Setting *setting, Index capacity);
 
 /* The request's starting directions, as right ones of setting->a. At most `most` of them. */
 Mat starting_directions(Context *ctx, const Setting *setting, Index most);
@@ -23,7 +38,7 @@ Spectrum spectrum_in_span(Context *ctx, const Setting *setting, Mat u, Mat v, In
                           Index width, Rank rank);
 
 /* The answer from a complete decomposition. */
-Spectrum spectrum_in_full(Context *ctx, Setting *setting);
+Finding search_in_full(Context *ctx, Setting *setting);
 
 /* Replaces the residuals by measured ones. Convergence that they do not bear out becomes a stall.
  */

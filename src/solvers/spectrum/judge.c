@@ -8,8 +8,12 @@ static const double CLUSTER_RESIDUALS = 1000;
 
 enum { CONFIRMING_STEPS = 2 };
 
-double residual_aim(double tol, double largest, double top) {
-  return fmax(0.9 * tol * largest, DBL_EPSILON * top);
+/* The residual to aim for: what tol asks, or what rounding allows. */
+static double residual_aim(const Judge *judge, double value, double largest) {
+  const Level *level = judge->level;
+  const double asked = 0.9 * judge->request->tol * size_for_tol(level, value, largest);
+  const double rounding = fabs(value) <= level->zero ? level->zero / 2 : level->noise / 4;
+  return fmax(asked, fmax(DBL_EPSILON * judge->top, rounding));
 }
 
 /* By magnitude, a value may still come from the end opposite to the last one's: by overtaking it,
@@ -55,7 +59,7 @@ static bool are_copies(const Ritz *ritz, Index i, Index j) {
 /* Whether a value has been found as often as it can be, where a further copy would matter. */
 static bool cluster_fills_block(const Judge *judge, const Ritz *ritz, Rank found, double aim) {
   const SpectrumRequest *request = judge->request;
-  const bool counting = found.reason == RANK_EXACT || found.reason == RANK_NOISE;
+  const bool counting = found.margin > 0 || found.reason == RANK_NOISE;
   if (request->any_copy || judge->random >= found.rank + counting) return false;
   const double last = score(request->which, ritz->values[found.rank - 1]);
   for (Index i = 0; i < found.rank; i++) {
@@ -82,47 +86,52 @@ static bool may_hide_a_value(const Judge *judge, const Ritz *ritz, Index checked
   return false;
 }
 
-static Decision decide(Judge *judge, const Ritz *ritz, Index step, Index checked, Verdict v) {
-  const Index rank = v.rank.rank;
+static Decision decide(Judge *judge, const Ritz *ritz, Index step, Rank task, Index checked,
+                       double aim) {
+  const Index rank = task.rank;
   if (rank > 0 && judge->request->which == WHICH_MAGNITUDE &&
-      other_end_threatens(judge, ritz, rank, step, v.aim))
+      other_end_threatens(judge, ritz, rank, step, aim))
     return VERDICT_CONTINUE;
-  if (rank > 0 && judge->warm && !warm_start_is_safe(judge, ritz, rank, step, v.aim))
+  if (rank > 0 && judge->warm && !warm_start_is_safe(judge, ritz, rank, step, aim))
     return VERDICT_CONTINUE;
   if (judge->first_converged == 0) judge->first_converged = step;
   if (judge->converged_since == 0) judge->converged_since = step;
 
   /* Directions added later get as many steps as the first ones needed. */
   if (judge->widened > 0 && step < judge->widened + judge->first_converged) return VERDICT_CONTINUE;
-  if (rank > 0 && cluster_fills_block(judge, ritz, v.rank, v.aim)) return VERDICT_WIDEN;
-  if (step < judge->converged_since + CONFIRMING_STEPS &&
-      may_hide_a_value(judge, ritz, checked, v.aim))
+  if (rank > 0 && cluster_fills_block(judge, ritz, task, aim)) return VERDICT_WIDEN;
+  if (step < judge->converged_since + CONFIRMING_STEPS && checked > 0 &&
+      may_hide_a_value(judge, ritz, checked, fmax(aim, task.margin)))
     return VERDICT_CONTINUE;
   return VERDICT_ACCEPT;
 }
 
-Verdict judge_components(Judge *judge, const Ritz *ritz, Index step) {
+Verdict judge_components(Judge *judge, const Ritz *ritz, double scale, Index step) {
   const SpectrumRequest *request = judge->request;
   const Index known = min_index(ritz->count, values_needed(request, judge->order));
   judge->top = fmax(judge->top, ritz->top);
-  Verdict v = {.rank =
-                   choose_rank(request, (Leading){ritz->values, known, judge->order, judge->top})};
+  const Leading leading = {ritz->values, known, judge->order, judge->top, scale, judge->level};
+  Verdict v = {.rank = choose_rank(request, leading)};
+  judge->opposed = fmax(judge->opposed, -score(request->which, ritz->values[ritz->count - 1]));
+  v.dominant = count_dominant(v.rank, leading, ritz->count, judge->opposed);
 
-  /* An exact rank rests on the value after it as well. */
-  const Index checked = v.rank.rank + (v.rank.reason == RANK_EXACT);
-  double largest = v.rank.rank == 0 ? judge->top : judge->largest, worst = 0;
+  /* If another level follows, the task here is to find all the dominant values. */
+  Rank task = v.rank;
+  if (v.dominant >= 0) task = (Rank){v.dominant, RANK_NOISE, .by_gaps = false};
+  const Index wanted = min_index(task.rank, ritz->count);
+  const Index checked = task.rank + (task.margin > 0 && task.dropped == 0);
+  double largest = task.rank == 0 ? judge->top : judge->largest;
+  for (Index j = 0; j < wanted; j++) largest = fmax(largest, fabs(ritz->values[j]));
+  v.aim = residual_aim(judge, ritz->values[max_index(wanted - 1, 0)], largest);
   for (Index j = 0; j < min_index(checked, ritz->count); j++) {
-    largest = fmax(largest, fabs(ritz->values[j]));
-    worst = fmax(worst, ritz->residuals[j]);
+    const double aim = residual_aim(judge, ritz->values[j], largest);
+    if (ritz->residuals[j] > 0)
+      v.excess = fmax(v.excess, ritz->residuals[j] / (j < wanted ? aim : fmax(aim, task.margin)));
   }
-  v.aim = residual_aim(request->tol, largest, judge->top);
-  v.excess = worst > 0 ? worst / v.aim : 0;
 
-  const bool by_gaps = request->rank == 0 &&
-                       (v.rank.reason != RANK_EXACT || fabs(ritz->values[v.rank.rank]) > 2 * v.aim);
-  if (v.excess > 1 || checked > ritz->count || (by_gaps && !judge->surveyed))
+  if (v.excess > 1 || checked > ritz->count || (task.by_gaps && !judge->surveyed))
     judge->converged_since = 0;
   else
-    v.decision = decide(judge, ritz, step, checked, v);
+    v.decision = decide(judge, ritz, step, task, checked, v.aim);
   return v;
 }

@@ -8,12 +8,14 @@
 
 typedef struct {
   const SpectrumRequest *request;
+  const Level *level;
   Index order;
   Index random;   /* directions that started at random: a value can be found this many times */
   bool warm;      /* other directions were given, and may have converged to the wrong values */
   bool surveyed;  /* enough of the spectrum has been seen to tell noise from signal */
   double largest; /* magnitude among components found earlier */
   double top;     /* magnitude seen earlier, wanted or not */
+  double opposed; /* the same among values of the unwanted sign */
   Index first_converged, widened, converged_since; /* steps; 0 until it happens */
 } Judge;
 
@@ -22,13 +24,17 @@ typedef enum { VERDICT_CONTINUE, VERDICT_WIDEN, VERDICT_ACCEPT } Decision;
 typedef struct {
   Decision decision;
   Rank rank;
-  double aim;    /* the residual that counts as converged */
-  double excess; /* the worst residual over the aim */
+  Index dominant; /* as count_dominant() has it */
+  double aim;     /* the residual at which the last wanted component has converged */
+  double excess;  /* the worst residual over its aim */
 } Verdict;
 
-Verdict judge_components(Judge *judge, const Ritz *ritz, Index step);
+/* The values are the user's divided by `scale`. */
+Verdict judge_components(Judge *judge, const Ritz *ritz, double scale, Index step);
 
-/* The residual to aim for: tol times the largest wanted magnitude, or what rounding allows. */
-double residual_aim(double tol, double largest, double top);
+/* What `tol` is a share of: the largest wanted magnitude, but at most ten times a value's own. */
+static inline double size_for_tol(const Level *level, double value, double largest) {
+  return level->alone ? largest : fmin(largest, 10 * fabs(value));
+}
 
 #endif

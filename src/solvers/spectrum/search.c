@@ -30,7 +30,7 @@ Index search_capacity(const Operator *a, Index carried, Index block, Index room)
 }
 
 double objective_of(const Setting *setting, const double *values, Index count) {
-  const double norm = setting->original->norm / setting->scale;
+  const double norm = setting->norm / setting->scale;
   double rest = norm * norm;
   for (Index j = 0; j < count; j++) rest -= values[j] * values[j];
   return norm == 0 || rest > 256 * DBL_EPSILON * norm * norm ? rest / 4 : NAN;
@@ -122,7 +122,8 @@ static void plan_next_look(Schedule *plan, const EigenSearch *s, Index step) {
   if (excess > 1 && excess < plan->excess) {
     const double left = log(excess) / log(plan->excess / excess) * (double)(step - plan->last);
     wait = fmin(wait, fmax(sqrt(ratio), 0.7 * left) + 0.5);
-  } else if (excess <= 1 && (s->judge.surveyed || s->verdict.rank.reason == RANK_EXACT)) {
+  } else if (excess <= 1 &&
+             (s->judge.surveyed || s->verdict.rank.margin > 0 || s->verdict.dominant >= 0)) {
     wait = fmin(wait, 2);
   }
   const bool every_step = looks_at_every_step(s);
@@ -140,7 +141,8 @@ static bool has_collapsed(const Krylov *k, double tol) {
 static bool sharpen_filter(Context *ctx, EigenSearch *s) {
   Krylov *k = &s->krylov;
   if (!s->filter.a || s->judge.widened > 0 || s->verdict.excess < 1e4 ||
-      s->verdict.rank.reason == RANK_EXACT || s->verdict.rank.reason == RANK_NOISE)
+      s->verdict.rank.margin > 0 || s->verdict.rank.reason == RANK_NOISE ||
+      s->verdict.dominant >= 0)
     return false;
   const Index carried = s->carried;
   const Filter next =
@@ -198,11 +200,15 @@ Outcome search_run(Context *ctx, EigenSearch *s) {
   for (Index step = 1;; step++) {
     krylov_step(ctx, k);
     work += work_of_step(k);
+    s->setting->work += work_of_step(k);
     ctx_poll(ctx, ++s->setting->iterations, plan.excess * request->tol);
 
     const bool full = k->size + k->block > k->capacity;
-    const bool spent = s->setting->iterations >= s->step_limit;
-    const bool collapsed = step >= collapse_ignored_until && has_collapsed(k, request->tol);
+    const double budget = s->setting->request->budget;
+    const bool spent =
+        s->setting->iterations >= s->step_limit || (budget > 0 && s->setting->work > budget);
+    const bool collapsed =
+        step >= collapse_ignored_until && has_collapsed(k, fmin(request->tol, RESOLUTION));
     if (!full && !spent && !collapsed && step < plan.next) continue;
     if (collapsed && step > first_look) collapse_ignored_until = step + step / 8;
 
@@ -212,10 +218,11 @@ Outcome search_run(Context *ctx, EigenSearch *s) {
     const double *own_values = find_components(ctx, s, coordinates);
     work += work_of_look(k->a, k->size, coordinates);
     s->judge.surveyed = s->judge.surveyed || full;
-    s->verdict = judge_components(&s->judge, &s->ritz, step);
+    s->verdict = judge_components(&s->judge, &s->ritz, s->setting->scale, step);
     const bool at_target = record_iterate(ctx, s);
     Decision decision = s->verdict.decision;
-    if (decision == VERDICT_ACCEPT && k->size < request->width) decision = VERDICT_CONTINUE;
+    if (decision == VERDICT_ACCEPT && s->verdict.dominant < 0 && k->size < request->width)
+      decision = VERDICT_CONTINUE;
 
     if (decision == VERDICT_ACCEPT || at_target || spent) {
       if (!coordinates) find_components(ctx, s, true);

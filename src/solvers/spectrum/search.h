@@ -6,13 +6,16 @@
 #include "solvers/spectrum/judge.h"
 #include "solvers/spectrum/krylov.h"
 
-/* The matrix as the solvers see it: tall, and divided by `scale`. */
+/* One level of the matrix as the solvers see it: tall, and divided by `scale`. */
 typedef struct {
   const SpectrumRequest *request;
   const Operator *original, *a;
   double scale;
+  double norm; /* the level's Frobenius norm, in the user's units; NaN if unknown */
+  Level level;
   bool flipped; /* a is the transpose of the user's */
   Index iterations;
+  double work; /* so far */
 } Setting;
 
 typedef enum {
@@ -31,7 +34,7 @@ typedef struct {
   Index carried;          /* components that a restart must keep */
   Index step_limit;       /* on setting->iterations */
   Index largest_capacity; /* to which a slow search may grow its basis */
-  double work_limit;
+  double work_limit;      /* past which a complete decomposition is cheaper */
 
   /* What search_run() leaves. The components are still in the basis's coordinates. */
   Ritz ritz;

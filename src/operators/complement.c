@@ -1,0 +1,105 @@
+/* A basis is the trailing columns of a product of Householder reflections. Each takes its vector to
+ * the axis of that vector's largest entry, so that tiny entries keep their own accuracy however
+ * the rows are scaled (Powell and Reid, 1969). */
+#include "operators/complement.h"
+
+#include "kernels/kernels.h"
+#include "linalg/elementwise.h"
+
+#include <math.h>
+
+typedef struct {
+  Mat axes;     /* column j is zero above row j; the reflection is I - 2 axis axis' */
+  Index *pivot; /* the row that is exchanged with row j before reflection j */
+} Basis;
+
+typedef struct {
+  const Operator *inner;
+  Basis left, right;
+} Complement;
+
+static void exchange(double *x, Index i, Index j) {
+  const double kept = x[i];
+  x[i] = x[j];
+  x[j] = kept;
+}
+
+static void reflect(const Kernels *kernels, Mat axes, Index j, double *x) {
+  const double *axis = &AT(axes, j, j);
+  const Index length = axes.rows - j;
+  kernels->combine(length, -2 * kernels->dot(length, axis, x + j), axis, 1, x + j);
+}
+
+static Basis basis_beside(Context *ctx, Mat v) {
+  const Basis b = {mat_clone(ctx, v), ctx_alloc(ctx, v.cols, sizeof(Index))};
+  for (Index j = 0; j < v.cols; j++) {
+    double *axis = mat_column(b.axes, j);
+    Index largest = j;
+    for (Index i = j + 1; i < v.rows; i++)
+      if (fabs(axis[i]) > fabs(axis[largest])) largest = i;
+    b.pivot[j] = largest;
+    exchange(axis, j, largest);
+    const Mat tail = mat_block(b.axes, j, j, v.rows - j, 1);
+    axis[j] += copysign(mat_norm(ctx, tail), axis[j]);
+    mat_scale(ctx, 1 / mat_norm(ctx, tail), tail);
+    for (Index k = j + 1; k < v.cols; k++) {
+      exchange(mat_column(b.axes, k), j, largest);
+      reflect(ctx->kernels, b.axes, j, mat_column(b.axes, k));
+    }
+  }
+  return b;
+}
+
+static void lift(const Context *ctx, Basis b, Mat x, Mat y) {
+  mat_fill(mat_rows(y, 0, b.axes.cols), 0);
+  mat_copy(x, mat_rows(y, b.axes.cols, x.rows));
+  for (Index j = b.axes.cols - 1; j >= 0; j--) {
+    for (Index k = 0; k < y.cols; k++) {
+      reflect(ctx->kernels, b.axes, j, mat_column(y, k));
+      exchange(mat_column(y, k), j, b.pivot[j]);
+    }
+  }
+}
+
+/* y <- the coordinates of x, which is used up. */
+static void lower(const Context *ctx, Basis b, Mat x, Mat y) {
+  for (Index j = 0; j < b.axes.cols; j++) {
+    for (Index k = 0; k < x.cols; k++) {
+      exchange(mat_column(x, k), j, b.pivot[j]);
+      reflect(ctx->kernels, b.axes, j, mat_column(x, k));
+    }
+  }
+  mat_copy(mat_rows(x, b.axes.cols, y.rows), y);
+}
+
+static void multiply_complement(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
+  const Complement *c = self->state;
+  const Basis from = transposed ? c->left : c->right, to = transposed ? c->right : c->left;
+  const Allocation *mark = ctx_mark(ctx);
+  const Mat lifted = mat_new(ctx, from.axes.rows, x.cols);
+  const Mat image = mat_new(ctx, to.axes.rows, x.cols);
+  lift(ctx, from, x, lifted);
+  c->inner->multiply(c->inner, ctx, transposed, lifted, image);
+  lower(ctx, to, image, y);
+  ctx_release(ctx, mark);
+}
+
+Operator *operator_complement(Context *ctx, const Operator *a, Mat u, Mat v) {
+  Complement *c = ctx_alloc(ctx, 1, sizeof(Complement));
+  c->inner = a;
+  c->right = basis_beside(ctx, v);
+  c->left = a->symmetric ? c->right : basis_beside(ctx, u);
+  return operator_new(ctx, (Operator){.rows = a->rows - v.cols,
+                                      .cols = a->cols - v.cols,
+                                      .symmetric = a->symmetric,
+                                      .multiply = multiply_complement,
+                                      .state = c,
+                                      .norm = NAN,
+                                      .work = a->work + 4 * (mat_size(u) + mat_size(v)),
+                                      .block = a->block});
+}
+
+void complement_lift(const Operator *self, Context *ctx, bool left, Mat x, Mat y) {
+  const Complement *c = self->state;
+  lift(ctx, left ? c->left : c->right, x, y);
+}
