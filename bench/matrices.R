@@ -65,3 +65,26 @@ public_matrix <- function(name) {
   path <- file.path(Sys.getenv("DIRMAG_DATA"), "mtx", paste0(name, ".mtx"))
   if (file.exists(path)) methods::as(dirmag::dmd_read(path), "generalMatrix")
 }
+
+laplacian_of <- function(graph) {
+  if (is.null(graph)) return(NULL)
+  weights <- abs(graph)
+  methods::as(Matrix::Diagonal(x = Matrix::rowSums(weights)) - weights, "generalMatrix")
+}
+
+# The sum of second differences along each side of a box, with its faces held at zero.
+second_differences <- function(sides) {
+  terms <- lapply(seq_along(sides), function(k) {
+    n <- sides[k]
+    line <- Matrix::bandSparse(n, k = -1:1, diagonals = lapply(c(-1, 2, -1), rep, n))
+    Reduce(kronecker, replace(lapply(sides, Matrix::Diagonal), k, list(line)))
+  })
+  methods::as(methods::as(Reduce(`+`, terms), "CsparseMatrix"), "generalMatrix")
+}
+
+cubic_laplacian <- function(sides) laplacian_of(second_differences(sides))
+
+clamped_plate <- function(side) {
+  bending <- second_differences(c(side, side))
+  bending %*% bending + Matrix::Diagonal(x = 2 * Matrix::rowSums(bending))
+}

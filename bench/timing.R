@@ -71,3 +71,15 @@ save_results <- function(rows, name) {
   rows$blas <- blas_name()
   saveRDS(rows, file.path(".build/bench", paste0(name, "-", make.names(blas_name()), ".rds")))
 }
+
+# Prints a data frame as a Markdown table, with numbers to three digits.
+print_table <- function(table) {
+  cells <- lapply(table, function(x) {
+    if (!is.numeric(x)) return(as.character(x))
+    ifelse(is.na(x), "", trimws(formatC(signif(x, 3), 3, format = "fg", big.mark = ",")))
+  })
+  lines <- c(paste(names(table), collapse = " | "),
+             paste(ifelse(vapply(table, is.numeric, TRUE), "--:", "---"), collapse = " | "),
+             do.call(paste, c(unname(cells), sep = " | ")))
+  cat("\n", paste0("| ", lines, " |\n"), "\n", sep = "")
+}
