@@ -77,13 +77,30 @@ check_dots_empty <- function(...) {
 #' @param instead A sentence that gives the alternative.
 #' @noRd
 check_memory <- function(bytes, what, instead) {
-  limit <- memory_limit()
+  limit <- c("the option `dirmag.max_bytes`" = getOption("dirmag.max_bytes", 16e9)[[1]])
+  if (bytes > 1e8) limit <- sort(c(limit, system_memory_limits()))[1]
   if (bytes <= limit) return(invisible())
+  gigabytes <- c(bytes, limit[[1]]) / 1e9
+  digits <- Find(function(k) diff(signif(gigabytes, k)) != 0, 3:15, nomatch = 15)
+  shown <- vapply(signif(gigabytes, digits), format, "", digits = digits, big.mark = ",")
   abort(
-    "size", what, " needs ", big_number(signif(bytes / 1e9, 3)), " GB, over the limit of ",
-    signif(limit / 1e9, 3), " GB (the option `dirmag.max_bytes`). ", instead,
-    data = list(bytes = bytes)
+    "size", what, " needs ", shown[1], " GB, over the limit of ", shown[2], " GB (", names(limit),
+    "). ", instead, data = list(bytes = bytes)
   )
 }
 
-memory_limit <- function() getOption("dirmag.max_bytes", 16e9)
+#' The caps on memory that R and Linux announce, in bytes, named for a message; `NA` where unset
+#' @noRd
+system_memory_limits <- function() {
+  stated <- function(path, label = "") {
+    lines <- if (file.access(path, 4) == 0) readLines(path, warn = FALSE)
+    pattern <- paste0("^", label, " *([0-9]+).*")
+    as.numeric(sub(pattern, "\\1", grep(pattern, lines, value = TRUE)))[1]
+  }
+  c(
+    "R's `mem.maxVSize()`" = mem.maxVSize() * 2^20,
+    "the process's cap, `ulimit -v`" = stated("/proc/self/limits", "Max address space"),
+    "the process's cap, `ulimit -d`" = stated("/proc/self/limits", "Max data size"),
+    "the container's memory" = stated("/sys/fs/cgroup/memory.max")
+  )
+}

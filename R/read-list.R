@@ -1,236 +1,188 @@
-#' The columns that hold a list's rows, columns, values and perhaps weights; `NULL` for a table
+#' A sheet as a completion problem
 #' @param sheet A sheet, as `read_sheet()` returns it.
+#' @param roles The positions that `list_roles()` returns.
 #' @param given A list of `dmd_read()`'s arguments.
 #' @noRd
-list_roles <- function(sheet, given) {
-  if (identical(given$format, "table")) return(NULL)
-  columns <- seq_along(sheet$column)
-  asked <- identical(given$format, "list")
-  if (!asked && isTRUE(given$row_names)) return(NULL)
-  # write.csv() puts a column of row numbers before the three.
-  if (length(columns) == 4 && (sheet$corner || isTRUE(given$row_names))) columns <- 2:4
-  named <- if (is.null(given$columns)) roles_by_name(sheet, columns)
-  named %||% if (asked) asked_roles(sheet, columns, given) else roles_by_content(sheet, columns)
-}
-
-roles_by_content <- function(sheet, columns) {
-  labels <- label_columns(sheet)[columns]
-  if (length(columns) == 3 && sum(labels) == 2) return(c(columns[labels], columns[!labels]))
-  if (!sheet$corner && starts_with_indices(sheet, labels) && looks_like_list(sheet, labels)) columns
-}
-
-role_names <- list(
-  row = c("i", "row", "rows", "from", "source", "origin", "user", "customer", "var1", "node1"),
-  column = c("j", "col", "cols", "column", "to", "target", "destination", "item", "movie", "film",
-             "product", "var2", "node2"),
-  value = c("value", "val", "x", "rating", "score", "distance", "dist", "similarity", "count",
-            "freq", "weight"),
-  weight = c("weight", "weights", "w")
-)
-
-plain_names <- function(names) sub("(.)(id|index)$", "\\1", gsub("[^a-z0-9]", "", tolower(names)))
-
-roles_by_name <- function(sheet, columns) {
-  names <- plain_names(sheet$names[columns])
-  at <- vapply(role_names, function(known) stats::na.omit(match(known, names))[1], 1L)
-  if (anyNA(at[1:2]) || same_names(sheet$text[, 1], sheet$names[-1])) return(NULL)
-  if (length(columns) == 2) refuse_pairs(sheet)
-  if (length(columns) == 3) return(columns[c(at[1:2], setdiff(1:3, at[1:2]))])
-  # A table may have columns called i, j and x among many others.
-  if (!is.na(at[3]) && !all(nchar(names) == 1 & length(names) > 4)) {
-    columns[unique(at[!is.na(at)])]
-  }
-}
-
-asked_roles <- function(sheet, columns, given) {
-  if (length(columns) == 3 || (length(columns) == 4 && !is.null(given$columns))) return(columns)
-  refuse_line(
-    sheet$line[1], "has ", length(columns), " cells, but a list has a row, a column and a value. ",
-    "Say which they are in `dmd_read()`'s `columns`."
-  )
-}
-
-#' Whether a sheet has two to four columns, of which the first two hold labels or positions
-#' @param labels A logical vector: the columns that hold labels.
-#' @noRd
-starts_with_indices <- function(sheet, labels) {
-  n <- length(sheet$line)
-  if (n < 3 || !length(labels) %in% 2:4 || any(labels[-(1:2)])) return(FALSE)
-  x <- sheet$value[, 1:2]
-  positions <- colSums(is_whole(x) & x >= 0 | is.na(x)) == n & colSums(is.na(x)) <= n %/% 10
-  triangle <- any(sheet$count < length(labels)) && n <= length(labels)
-  all(labels[1:2] | positions) && !triangle
-}
-
-looks_like_list <- function(sheet, labels) {
-  repeats <- c(anyDuplicated(sheet$text[, 1]), anyDuplicated(sheet$text[, 2])) > 0
-  if (length(labels) != 3) return(refuse_if_pairs(sheet, repeats))
-  if (any(labels)) return(labels[2] || repeats[1])
-  fractions <- !all(is_whole(sheet$value[, 3]) | is.na(sheet$value[, 3]))
-  if (length(sheet$line) == 3) return(is_short_list(sheet, fractions))
-  if (!any(repeats) || (!fractions && mean(repeated_pairs(sheet)) > 0.25)) refuse_form(sheet)
-  if (!fractions || !is.null(sheet$names)) {
-    inform("read", "The three columns were read as a list of (row, column, value). ",
-           "For a table, use ", read_with("format = \"table\""), ".")
-  }
-  TRUE
-}
-
-# Three lines of three numbers are a table, unless only the last column has fractions.
-is_short_list <- function(sheet, fractions) {
-  x <- sheet$value
-  if (fractions && !anyNA(x) && !is_mirrored(x) && !any(repeated_pairs(sheet))) refuse_form(sheet)
-  FALSE
-}
-
-repeated_pairs <- function(sheet) duplicated(pair_key(sheet$text[, 1], sheet$text[, 2]))
-
-# Many distinct pairs of recurring positions are edges, or ratings beside a time, but no table.
-refuse_if_pairs <- function(sheet, repeats) {
-  if (length(sheet$line) < 20 || !all(repeats) || any(repeated_pairs(sheet))) return(FALSE)
-  if (length(sheet$column) > 2) refuse_form(sheet, "format = \"list\", columns = 1:3")
-  refuse_pairs(sheet)
-}
-
-refuse_pairs <- function(sheet) {
-  refuse_line(
-    sheet$line[1], "starts a list of pairs without values. For a graph's edges, use ",
-    "`Matrix::sparseMatrix()`; for a table of two columns, ", read_with("format = \"table\""), ".",
-    kind = "ambiguous"
-  )
-}
-
-refuse_form <- function(sheet, as_list = "format = \"list\"") {
-  refuse_line(
-    sheet$line[1], "may start a list of (row, column, value), or a table of ", length(sheet$column),
-    " columns. Use ", read_with(as_list, "format = \"table\""), ".", kind = "ambiguous"
-  )
-}
-
-#' A sheet as a completion problem
-#' @param roles The positions that `list_roles()` returns.
-#' @noRd
 read_list <- function(sheet, roles, given) {
-  sheet <- subset_sheet(sheet, which(rowSums(sheet$kind > cell_gap) > 0), roles)
-  unwritten <- sheet$kind == cell_number & !nzchar(sheet$text) & col(sheet$text) <= 2
-  sheet$text[unwritten] <- sprintf("%.15g", sheet$value[unwritten])
-  short <- which(sheet$count < max(sheet$column))[1]
-  if (!is.na(short)) {
-    refuse_line(sheet$line[short], "lacks a row, a column or a value. Complete or remove it.")
-  }
-  numbers <- cell_values(sheet, seq_along(roles)[-(1:2)], given)
-  index <- list_indices(subset_sheet(sheet, columns = 1:2), given)
-  seen <- which(!is.na(numbers[, 1]))
-  if (length(seen) == 0) abort("format", "It lists rows and columns, but no values.")
-  weights <- if (ncol(numbers) == 2) numbers[seen, 2]
-  refuse_entry(is.na(weights) | weights < 0, function(k) sheet$line[seen[k]],
+  ratings <- sheet$sep == "::" || has_timestamps(sheet) ||
+    any(plain_names(sheet$names[roles[1]]) %in% c("user", "customer"))
+  sheet <- list_columns(sheet, roles)
+  numbers <- cell_values(keep_columns(sheet, -(1:2)), given)
+  index <- list_indices(keep_columns(sheet, 1:2), given)
+  dim <- if (is.numeric(index[[1]])) vapply(index, max, 1)
+  sheet$cells <- c(index, numbers)
+  if (anyNA(numbers[[1]])) sheet <- keep_rows(sheet, which(!is.na(numbers[[1]])))
+  if (length(sheet$line) == 0) abort("format", "It lists rows and columns, but no values.")
+  weights <- if (length(roles) == 4) sheet$cells[[4]]
+  refuse_entry(is.na(weights) | weights < 0, sheet$line,
                "has a weight that is missing or negative. Correct it.")
-  entries <- list(i = index$i[seen], j = index$j[seen], value = numbers[seen, 1])
-  symmetric <- given$symmetric %||% list_is_symmetric(entries, subset_sheet(sheet, seen))
-  dim <- if (is.numeric(index$i) && is.numeric(index$j)) c(max(index$i), max(index$j))
-  if (symmetric && is.null(dim)) entries[1:2] <- list(sheet$text[seen, 1], sheet$text[seen, 2])
-  dmd_entries(
-    entries$i, entries$j, entries$value, dim = if (symmetric && !is.null(dim)) max(dim) else dim,
-    weights = weights, symmetric = symmetric
-  )
+  symmetric <- given$symmetric %||% (!ratings && list_is_symmetric(sheet))
+  if (symmetric && !is.null(dim)) dim <- max(dim)
+  dmd_entries(sheet$cells[[1]], sheet$cells[[2]], sheet$cells[[3]], dim, weights, symmetric)
 }
 
-#' Positions counted from 1 if both columns hold positions, and labels otherwise
+# A list's own columns, without rules such as "---,---,---". Each line must reach them all.
+list_columns <- function(sheet, roles) {
+  sheet <- keep_columns(sheet, roles)
+  if (all(vapply(sheet$cells, is.character, TRUE))) {
+    unused <- Reduce(`&`, lapply(sheet$cells, function(x) classify_cells(x)$kind <= cell_gap))
+    if (!all(unused)) sheet <- keep_rows(sheet, which(!unused))
+  }
+  if (min(sheet$count) < max(sheet$column)) {
+    refuse_entry(sheet$count < max(sheet$column), sheet$line,
+                 "lacks a row, a column or a value. Complete or remove it.")
+  }
+  sheet
+}
+
+#' Two vectors: integers as the file has them if both columns hold only those, and otherwise text
 #' @param sheet A sheet of the two columns.
 #' @noRd
-list_indices <- function(sheet, given) {
-  refuse_cell(sheet, sheet$kind == cell_empty, function(...) {
+list_ids <- function(sheet, given) {
+  plain <- function(x) is.integer(x) && !anyNA(x) && min(x) >= 0
+  if (all(vapply(sheet$cells, plain, TRUE))) return(sheet$cells)
+  sheet$cells <- lapply(1:2, column_text, sheet = sheet)
+  distinct <- lapply(sheet$cells, unique)
+  text <- unique(unlist(distinct))
+  refuse_cell(sheet, intersect(text, ""), function(...) {
     "where a label or a position belongs. Complete or remove the line."
   })
-  x <- sheet$value
+  x <- classify_cells(text, given$na)$value
   position <- is_whole(x) & x >= 0
-  if (!all(position) && !identical(given$format, "list")) {
-    odd <- colSums(!position)
-    slips <- !position & rep(odd == 1 | odd <= nrow(x) / 100, each = nrow(x)) & nrow(x) > 2
-    refuse_cell(sheet, slips, kind = "ambiguous", function(...) {
+  for (k in which(!all(position) & is.null(given$format) & !sheet$labels)) {
+    slips <- sheet$cells[[k]][sheet$cells[[k]] %in% text[!position]]
+    if (length(sheet$line) < 3 || length(slips) > max(1, length(sheet$line) / 100)) next
+    refuse_cell(keep_columns(sheet, k), slips, kind = "ambiguous", function(...) {
       paste0("among positions. Correct it, or read them all as labels with ",
              read_with("format = \"list\""), ".")
     })
   }
   # Codes such as 007 or 4006381333931 are labels that happen to be digits.
-  if (!all(position) || max(x) > max(1e7, 10 * nrow(x)) || any(matches(sheet$text, "^0\\d"))) {
-    warn_of_near_labels(sheet)
-    return(list(i = sheet$text[, 1], j = sheet$text[, 2]))
+  if (all(position) && max(x) < .Machine$integer.max && !any(matches(text, "^0\\d"))) {
+    return(lapply(sheet$cells, function(id) as.integer(x)[match(id, text)]))
   }
-  if (min(x) == 0) {
-    inform("read", "The file counts rows and columns from 0, so 1 was added to each.")
-    x <- x + 1
+  warn_of_near_labels(sheet, text[!position])
+  sheet$cells
+}
+
+# Positions counted from 1 if both columns hold positions, and labels otherwise.
+list_indices <- function(sheet, given) {
+  ids <- list_ids(sheet, given)
+  if (is.character(ids[[1]])) return(ids)
+  n <- length(sheet$line)
+  largest <- max(ids[[1]], ids[[2]])
+  if (largest > max(1e5, 10 * n, min(100 * n, 1e7))) {
+    inform("read", "The ids run to ", big_number(largest), " and most are unused, so they were ",
+           "read as labels. Give them to `predict()` as strings.")
+    return(lapply(ids, function(id) sprintf("%d", unique(id))[match(id, unique(id))]))
   }
-  list(i = as.integer(x[, 1]), j = as.integer(x[, 2]))
+  if (min(ids[[1]], ids[[2]]) > 0) return(ids)
+  inform("read", "The file counts rows and columns from 0, so 1 was added to each.")
+  lapply(ids, `+`, 1L)
 }
 
 # Labels that differ only in case, width or a final stop may be one thing typed in two ways.
-warn_of_near_labels <- function(sheet) {
-  labels <- unique(as.vector(t(sheet$text)))
+warn_of_near_labels <- function(sheet, labels) {
   narrow <- chartr(intToUtf8(c(0xff21:0xff3a, 0xff41:0xff5a)), "a-za-z", labels)
   key <- tolower(sub("[.]$", "", narrow))
   # Single letters are often told apart by their case.
-  twin <- which(duplicated(key) & nchar(key) > 1)[1]
-  if (is.na(twin)) return(invisible())
-  line <- sheet$line[which(rowSums(sheet$text == labels[twin]) > 0)[1]]
-  warn(
-    "labels", "Line ", big_number(line), " has ", excerpt(labels[twin]), ", which was kept apart ",
-    "from ", excerpt(labels[match(key[twin], key)]), ". If they are one, spell them alike."
-  )
+  twins <- labels[key %in% key[duplicated(key) & nchar(key) > 1][1]]
+  if (length(twins) == 0) return(invisible())
+  rows <- pmin(match(twins, sheet$cells[[1]]), match(twins, sheet$cells[[2]]), na.rm = TRUE)
+  twins <- twins[order(rows)]
+  warn("labels", "Line ", big_number(sheet$line[sort(rows)[2]]), " has ", excerpt(twins[2]),
+       ", which was kept apart from ", excerpt(twins[1]), ". If they are one, spell them alike.")
 }
 
 #' Whether a list describes a symmetric matrix, where the user has not said
-#' @param entries A list of the vectors `i`, `j` and `value`.
-#' @param sheet A sheet with a row for each entry.
+#' @param sheet A sheet of the rows, the columns and the values.
 #' @noRd
-list_is_symmetric <- function(entries, sheet) {
-  i <- entries$i
-  j <- entries$j
-  shared <- length(intersect(i, j)) / min(length(unique(i)), length(unique(j)))
-  if (shared == 0 || any(plain_names(sheet$names[1]) %in% c("user", "customer"))) return(FALSE)
-  mirror <- replace(mirror_of(i, j), i == j, NA)
-  if (all(is.na(mirror))) return(unpaired_is_symmetric(i, j, shared, sheet))
-  value <- entries$value / max(abs(entries$value), .Machine$double.xmin)
-  gap <- abs(value - value[mirror])
-  worst <- which.max(gap)
+list_is_symmetric <- function(sheet) {
+  ids <- lapply(sheet$cells[1:2], unique)
+  common <- intersect(ids[[1]], ids[[2]])
+  if (length(common) == 0) return(FALSE)
+  sides <- if (is.numeric(common)) vapply(ids, max, 1) else c(1, 1)
+  squarish <- min(sides) >= 0.75 * max(sides)
+  value <- sheet$cells[[3]]
+  size <- max(-min(value), max(value), .Machine$double.xmin)
+  # Far from square, one disagreement settles it, and a corner of the matrix usually shows one.
+  for (among in c(if (!squarish) list(utils::head(common, length(common) / 8)), list(common))) {
+    pairs <- mirrored_entries(sheet$cells[[1]], sheet$cells[[2]], among)
+    gap <- abs(value[pairs[[1]]] / size - value[pairs[[2]]] / size)
+    if (!squarish && any(gap > 1e-10)) return(FALSE)
+  }
+  if (length(gap) == 0) return(unpaired_is_symmetric(sheet, ids, common, squarish))
   # A few pairs of ratings agree by chance, but hardly in a matrix that is far from square.
-  oblong <- is.numeric(i) && max(i) != max(j)
-  if (gap[worst] <= 1e-10 && (!oblong || is_squarish(i, j) || sum(!is.na(gap)) > 20)) return(TRUE)
-  close <- mean(gap^2, na.rm = TRUE) <= 0.02 * stats::var(value)
-  if (close && (!oblong || is_squarish(i, j))) {
+  if (max(gap) <= 1e-10) return(squarish || length(gap) > 20)
+  if (mean(gap^2) <= 0.02 * stats::var(value / size)) {
     return(assume_symmetry(TRUE, "Entries (i, j) and (j, i) differ a little"))
   }
-  if (oblong) return(FALSE)
-  refuse_symmetry(
-    sheet$line[worst], "and line ", big_number(sheet$line[mirror[worst]]), " give one pair, in ",
-    "its two orders, the values ", entries$value[worst], " and ", entries$value[mirror[worst]], "."
-  )
+  if (sides[1] != sides[2]) return(FALSE)
+  worst <- vapply(pairs, `[`, 1, which.max(gap))
+  refuse_symmetry(sheet$line[worst[1]], "and line ", big_number(sheet$line[worst[2]]), " give one ",
+                  "pair, in its two orders, the values ", value[worst[1]], " and ", value[worst[2]])
 }
 
-is_squarish <- function(i, j) min(max(i), max(j)) >= 0.75 * max(i, j)
+# The entries between the ids in `among` that have a mirror image, and those images.
+mirrored_entries <- function(i, j, among) {
+  inner <- which(!is.na(match(i, among)))
+  inner <- inner[j[inner] %in% among]
+  mirror <- if (length(inner) > 0) mirror_of(match(i[inner], among), match(j[inner], among))
+  found <- which(mirror > 0)
+  list(inner[found], inner[mirror[found]])
+}
 
-unpaired_is_symmetric <- function(i, j, shared, sheet) {
+unpaired_is_symmetric <- function(sheet, ids, common, squarish) {
+  i <- sheet$cells[[1]]
+  j <- sheet$cells[[2]]
   if (is.numeric(i)) {
     if (all(i <= j) || all(i >= j)) return(TRUE)
-    return(assume_symmetry(is_squarish(i, j), "No pair is listed in both orders"))
+    return(assume_symmetry(squarish, "No pair is listed in both orders"))
   }
-  if (shared >= 0.5) return(TRUE)
-  first <- which(i %in% j)[1]
-  refuse_symmetry(
-    sheet$line[first], "has the row ", excerpt(i[first]),
-    ", which also names a column, but most rows do not."
-  )
+  if (length(common) >= min(lengths(ids)) / 2) return(TRUE)
+  refuse_symmetry(sheet$line[match(common[1], i)], "has the row ", excerpt(common[1]),
+                  ", which also names a column, but most rows do not")
 }
 
 assume_symmetry <- function(symmetric, reason) {
-  inform("read", reason, "; the matrix was taken to be ", if (symmetric) "symmetric" else "oblong",
-         ". Give `symmetric = ", !symmetric, "` if it is not.")
+  inform("read", reason, "; the matrix was taken to be ", if (!symmetric) "rectangular, not ",
+         "symmetric. Give `symmetric = ", !symmetric, "` if that is wrong.")
   symmetric
 }
 
 refuse_symmetry <- function(line, ...) {
   refuse_line(
-    line, ..., " Give `symmetric = TRUE` if (i, j) and (j, i) are one entry, whose values are ",
+    line, ..., ". Give `symmetric = TRUE` if (i, j) and (j, i) are one entry, whose values are ",
     "then averaged, or `symmetric = FALSE` if they are two.", kind = "ambiguous"
   )
+}
+
+#' A sheet of pairs as a sparse adjacency matrix, with a row for each id that occurs
+#' @inheritParams read_list
+#' @noRd
+read_graph <- function(sheet, roles, given) {
+  sheet <- list_columns(sheet, roles)
+  ids <- list_ids(sheet, given)
+  said <- function(words) any(matches(sheet$comments, paste0("\\b(", words, ")\\b")))
+  users <- matches(sheet$names, "user|customer|friend|follow")
+  two_sets <- !isTRUE(given$symmetric) && (said("bip|bipartite") || sum(users) == 1)
+  nodes <- lapply(ids, unique)
+  if (!two_sets) nodes <- rep(list(union(nodes[[1]], nodes[[2]])), 2)
+  nodes <- lapply(nodes, sort, method = "radix")
+  i <- match(ids[[1]], nodes[[1]])
+  j <- match(ids[[2]], nodes[[2]])
+  symmetric <- given$symmetric %||% if (two_sets) FALSE else if (said("undirected|sym")) TRUE
+  if (is.null(symmetric)) {
+    one_way <- is.na(mirror_of(i, j))[i != j]
+    symmetric <- !any(one_way) || (all(one_way) && !said("directed|asym"))
+  }
+  inform("read", "The pairs were read as the edges of ",
+         if (symmetric) "an undirected" else if (two_sets) "a bipartite" else "a directed",
+         " graph. If that is wrong, give `symmetric = ", !symmetric, "` or `format = \"table\"`.")
+  numbered <- identical(nodes, lapply(nodes, seq_along))
+  at <- if (symmetric) list(pmax(i, j), pmin(i, j)) else list(i, j)
+  x <- Matrix::sparseMatrix(at[[1]], at[[2]], x = 1, dims = lengths(nodes),
+                            dimnames = if (!numbered) lapply(nodes, as.character))
+  x@x[] <- 1
+  if (symmetric) Matrix::forceSymmetric(x, "L") else x
 }

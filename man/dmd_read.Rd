@@ -17,92 +17,112 @@ dmd_read(
   sep = NULL,
   dec = NULL,
   na = NULL,
-  encoding = NULL
+  encoding = NULL,
+  sheet = NULL
 )
 }
 \arguments{
-\item{path}{A string: the path of a file.}
+\item{path}{A string: the path of a file, or of a 10x Genomics folder.}
 
 \item{...}{Must be empty, so that a misspelt argument is an error.}
 
-\item{format}{\code{"table"} or \code{"list"}, for columns of numbers that could be either.}
+\item{format}{\code{"table"} or \code{"list"}, for columns that could be either. A list of two columns is
+a graph. Here and below, \code{NULL} leaves the choice to the file's content.}
 
-\item{symmetric}{Whether a list, or a coordinate file without its banner, describes a symmetric
-matrix. \code{FALSE} also keeps a table's triangle from being mirrored. Here and below, \code{NULL}
-leaves the choice to the file's content.}
+\item{symmetric}{Whether a list, a graph, or a coordinate file without its banner describes a
+symmetric matrix. \code{FALSE} also keeps a table's triangle from being mirrored.}
 
 \item{header, row_names}{Whether the first row, and the first column, hold names.}
 
 \item{diagonal}{Whether a triangle without names includes the diagonal.}
 
-\item{columns}{The columns to read, by position in the file or by name. For a list: those of
-the rows, the columns, the values and, optionally, the weights.}
+\item{columns}{The columns to read, by name or by position in the file. Negative positions are
+left out. For a list, give those of the rows, the columns, the values and any weights.}
 
 \item{skip}{The number of lines above the table or its header.}
 
-\item{sep}{The character between cells, or \code{" "} for any run of blanks. Commas, semicolons,
-tabs, bars and blanks are recognized.}
+\item{sep}{What separates the cells, or \code{" "} for any run of blanks. Commas, semicolons, tabs,
+bars, \code{"::"} and blanks are recognized.}
 
 \item{dec}{The decimal mark, \code{"."} or \code{","}. The other one may group thousands.}
 
 \item{na}{Further strings that mark a gap, such as \code{"-999"}.}
 
 \item{encoding}{The file's encoding, as \code{\link[=iconv]{iconv()}} names it. UTF-8, UTF-16 and UTF-32 are
-recognized; anything else is read as Windows-1252 (Latin-1), with a message.}
+recognized. Anything else is read as Windows-1252 (Latin-1), with a message.}
+
+\item{sheet}{The name or the position of a workbook's sheet. The default is the first.}
 }
 \value{
 Something that \code{\link[=dmd_fit]{dmd_fit()}} takes:
 \itemize{
-\item for a coordinate file, a sparse matrix of the Matrix package: a \code{dsCMatrix} if the file is
-symmetric, and a \code{dgCMatrix} otherwise;
-\item for an array file or a table, a double matrix with the file's names and \code{NA} in its gaps;
-\item for a list, a completion problem, as \code{\link[=dmd_entries]{dmd_entries()}} returns it.
+\item A table or an array file gives a double matrix, with the file's names and \code{NA} in its gaps.
+\item A list gives a completion problem, as \code{\link[=dmd_entries]{dmd_entries()}} returns it.
+\item A graph or a coordinate file gives a sparse matrix of the Matrix package: a \code{dsCMatrix} if it
+is symmetric, and a \code{dgCMatrix} otherwise.
 }
 
 Errors about the file have the class \code{dirmag_error_file} (it cannot be opened, or is not text),
 \code{dirmag_error_format} (it is broken), \code{dirmag_error_ambiguous} or \code{dirmag_error_size}. Those
-about one line carry its number in the field \code{line}.
+about one line carry its number in the field \code{line}. Messages have the class
+\code{dirmag_message_read}.
 }
 \description{
-Reads a Matrix Market file, a table, or a list of (row, column, value), and works out the form
-from the content. A file that is broken, or that can be read in two ways, gets an error that
-names the line and the argument that settles it. \code{\link[=dmd_fit]{dmd_fit()}} takes a path too, so call
-\code{dmd_read()} to look at the data or to give one of those arguments.
+\code{dmd_read()} reads a table, a list of entries, a graph's edges or a Matrix Market file, and
+works out which it is from the content. \code{\link[=dmd_fit]{dmd_fit()}} takes a path too, and says in one line how
+it read the file. Call \code{dmd_read()} to look at the data first, or to give one of its arguments.
 }
 \details{
-Any file may be compressed with gzip, bzip2 or xz, and have any kind of line end. Its text can
-be up to 2 GB. A file whose matrix would need more than \code{getOption("dirmag.max_bytes")}, 16 GB
-by default, is refused before the memory is taken.
-}
-\section{Matrix Market}{
+A message names every line and column that is left out. If a file is broken, or can be read in
+two ways, the error names the line and the argument that settles it.
 
-Coordinate and array files are read, with real, integer or pattern values, and general,
-symmetric or skew-symmetric storage. Complex values are refused. Absent coordinates are zeros;
-repeated ones are added, with a warning. A coordinate file that has lost its \verb{\%\%MatrixMarket}
-line needs \code{symmetric}.
+The file may be text or an Excel workbook, which needs the package readxl. It may be compressed
+with gzip, bzip2 or xz. The limits are 2 GB of text, and \code{getOption("dirmag.max_bytes")} of
+memory. A large file is read fastest if its lines all have the same number of cells, with no
+notes between or below them.
 }
-
 \section{Tables}{
 
-Row names, column names and the corner cell are each optional. Names lose their padding and are
-otherwise kept. Empty cells, \code{NA}, \code{N/A}, \verb{#N/A}, \code{NaN}, \code{NULL}, \code{None}, \code{.}, \verb{?} and dashes
-are gaps. Titles, comments, empty rows, footnotes and totals are left out, with a message where
-they could be taken for data.
+Row names, column names and the corner cell are each optional. A first row of numbers is the
+header if it is plainly unlike the rows below, as years, doses and wavelengths are. A first
+column of numbers gives the row names if it is headed by a name such as \code{id}, \code{GeneID} or \code{year}.
 
-A table that holds one triangle, in ragged or padded rows, is mirrored. If it has no diagonal,
-the diagonal is \code{NA}.
+Empty cells, \code{NA}, \code{N/A}, \verb{#N/A}, \code{NaN}, \code{NULL}, \code{None}, \code{.}, \verb{?} and dashes are gaps. \code{TRUE} and
+\code{FALSE} are 1 and 0, and \code{(0.5)} is -0.5. Titles, comments, empty rows, footnotes, totals and
+columns of text are left out.
+
+A table that holds one triangle is mirrored. If it has no diagonal, the diagonal is \code{NA}.
+PHYLIP distance matrices and GCT expression files are read as tables.
 }
 
 \section{Lists}{
 
-Each line gives a row, a column and a value; the entries that are not listed are unknown. Rows
-and columns are labels, or positions counted from 1 (from 0 if any is 0). A header with usual
-names, such as \verb{row, col, value}, \verb{from, to, distance} or \verb{user, item, rating}, may put them in
-any order and among other columns. A column \code{weight} beside the values gives their weights.
+Each line gives a row, a column and a value, and the entries that are not listed are unknown.
+A header with usual names, such as \verb{from, to, distance} or \verb{user_id, book_id, rating}, may put
+them in any order and among other columns. A column \code{weight} gives the values' weights.
 
-Unless \code{symmetric} is given, a list is symmetric if its rows and columns draw on the same labels
-or positions and the entries listed as both (i, j) and (j, i) agree. If they draw on different
-ones, as users and films do, the matrix is oblong.
+Rows and columns are labels, or positions counted from 1 (from 0 if any is 0). Ids that are far
+larger than the number of lines are labels, so that the unused ones cost nothing.
+
+A list is symmetric if its rows and columns name the same things, and the entries listed as both
+(i, j) and (j, i) agree. If they name different things, such as users and films, or if the lines
+carry timestamps, the matrix is rectangular.
+}
+
+\section{Graphs}{
+
+Two columns of node ids give an adjacency matrix, with a row and a column for each id that
+occurs. The graph is directed if a comment says so, or if only some edges are listed both ways.
+}
+
+\section{Matrix Market}{
+
+Coordinate and array files of real, integer or pattern values are read, in general, symmetric
+or skew-symmetric storage. Absent coordinates are zeros, and repeated ones are added, with a
+warning. A file that has lost its \verb{\%\%MatrixMarket} line needs \code{symmetric}.
+
+A 10x Genomics folder gives its \code{matrix.mtx}, with the ids in \code{features.tsv} (or \code{genes.tsv}) as
+row names and those in \code{barcodes.tsv} as column names.
 }
 
 \examples{
@@ -112,8 +132,7 @@ path <- tempfile()
 writeLines(c("Hours", ";Bern;Chur;Sion", "Bern;0", "Chur;2,4;0", "Sion;1,6;4,1;0"), path)
 dmd_read(path)
 
-banner <- "\%\%MatrixMarket matrix coordinate real symmetric"
-writeLines(c(banner, "3 3 2", "1 1 4", "3 2 -1"), path)
+writeLines(c("Country,Code,1960,1961", "Aruba,ABW,54,55", "Chad,TCD,30,31"), path)
 dmd_read(path)
 
 writeLines(c("user,film,rating", "Ann,Up,5", "Ann,Jaws,2", "Bo,Up,4"), path)

@@ -34,6 +34,7 @@ static const R_CallMethodDef routines[] = {
     {"screen", (DL_FUNC)(void (*)(void))dirmag_screen, 2},
     {"sensing_residuals", (DL_FUNC)(void (*)(void))dirmag_sensing_residuals, 2},
     {"shuffle", (DL_FUNC)(void (*)(void))dirmag_shuffle, 2},
+    {"survey", (DL_FUNC)(void (*)(void))dirmag_survey, 1},
     {NULL, NULL, 0},
 };
 

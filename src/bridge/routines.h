@@ -32,5 +32,6 @@ SEXP dirmag_scan(SEXP problem);
 SEXP dirmag_screen(SEXP problem, SEXP settings);
 SEXP dirmag_sensing_residuals(SEXP problem, SEXP request);
 SEXP dirmag_shuffle(SEXP problem, SEXP request);
+SEXP dirmag_survey(SEXP path);
 
 #endif

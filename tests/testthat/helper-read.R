@@ -10,6 +10,16 @@ as_bytes <- function(lines, end = "\n") charToRaw(enc2utf8(paste0(lines, end, co
 
 read_quietly <- function(...) suppressMessages(read_from(...))
 
+# The lines of a small file, written as one string with " / " between them.
+lines_of <- function(text) strsplit(text, " / ", fixed = TRUE)[[1]]
+
+# What is read, once a message has matched `text`.
+read_saying <- function(text, ...) {
+  said <- testthat::capture_messages(x <- read_from(...))
+  testthat::expect_match(paste(said, collapse = ""), text)
+  x
+}
+
 # The bytes of the file that `write(path)` makes.
 written_by <- function(write) {
   path <- tempfile()
@@ -27,7 +37,8 @@ compressed <- function(bytes, open = gzfile) {
 }
 
 expect_refusal <- function(object, kind, text, line = NULL) {
-  error <- testthat::expect_error(object, text, class = paste0("dirmag_error_", kind))
+  error <- testthat::expect_error(suppressMessages(object), text,
+                                  class = paste0("dirmag_error_", kind))
   if (!is.null(line)) testthat::expect_equal(error$line, line)
 }
 

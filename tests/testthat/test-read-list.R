@@ -32,20 +32,21 @@ test_that("labels and weights are kept", {
   expect_identical(codes$dimnames[[1]], c("007", "008", "009"))
 })
 
-test_that("ratings are oblong", {
+test_that("ratings are rectangular", {
   lines <- c("Ann,Up,5", "Ann,Jaws,2", "Bo,Up,4")
   expect_equal(
     read_from(lines),
     dmd_entries(c("Ann", "Ann", "Bo"), c("Up", "Jaws", "Up"), c(5, 2, 4), symmetric = FALSE)
   )
-  x <- read_from(c("userId,movieId,rating,timestamp", "1,2,4,964982703", "2,3,5,964981247"))
+  x <- read_quietly(c("userId,movieId,rating,timestamp", "1,2,4,964982703", "2,3,5,964981247"))
   expect_equal(x, dmd_entries(1:2, 2:3, 4:5, symmetric = FALSE))
   set.seed(1)
   seen <- arrayInd(sample(400, 200), c(10, 40))
   ratings <- data.frame(seen, sample(5, 200, TRUE), 1e9 + 1:200)
   expected <- dmd_entries(seen[, 1], seen[, 2], ratings[[3]], symmetric = FALSE)
   expect_equal(read_quietly(list_lines(ratings[1:3])), expected)
-  expect_refusal(read_from(list_lines(ratings)), "ambiguous", "columns = 1:3")
+  expect_equal(read_quietly(list_lines(ratings)), expected)
+  expect_refusal(read_from(list_lines(replace(ratings, 4, 1:200))), "ambiguous", "columns = 1:3")
   expect_equal(read_from(list_lines(ratings), format = "list", columns = 1:3), expected)
   expect_refusal(read_from(list_lines(ratings[1:2])), "ambiguous", "without values")
 })
@@ -81,9 +82,69 @@ test_that("dmd_fit() takes a path, and passes `symmetric` on", {
   path <- tempfile()
   on.exit(unlink(path))
   writeLines(table_lines(towns(), keep = lower.tri(towns(), diag = TRUE)), path, useBytes = TRUE)
-  expect_equal(sort(dmd_fit(path, 4)$values), sort(eigen(towns())$values))
+  expect_message(fit <- dmd_fit(path, 4), "as a 4 x 4 table with row and column names")
+  expect_equal(sort(fit$values), sort(eigen(towns())$values))
   writeLines(c("3 3 3", "1 1 4", "2 1 3", "3 3 1"), path)
   expect_refusal(dmd_fit(path, 1), "ambiguous", "banner")
-  expect_equal(dmd_fit(path, 1, symmetric = TRUE)$values, 2 + sqrt(13))
-  expect_equal(dmd_fit(path, 1, symmetric = FALSE)$d, 5)
+  expect_message(fit <- dmd_fit(path, 1, symmetric = TRUE), "3 x 3 symmetric sparse matrix")
+  expect_equal(fit$values, 2 + sqrt(13))
+  expect_equal(suppressMessages(dmd_fit(path, 1, symmetric = FALSE))$d, 5)
+})
+
+test_that("a faulty first entry is refused, and never taken for the header", {
+  rest <- c("Bo,Up,4", "Bo,Jaws,3")
+  for (header in c("user,item,rating", "who,what,stars")) {
+    for (first in c("Ann,Up,5*", "Ann,Heat,five")) {
+      expect_refusal(read_from(c(header, first, rest)), "format", "not a number", 2)
+    }
+  }
+  expect_refusal(read_from(c("Ann,Heat,5*", rest)), "format", "not a number", 1)
+  expect_refusal(read_from(c("Ann,Up,five", rest)), "format", "not a number", 1)
+})
+
+test_that("ratings are told from a table by their header, their timestamps or their separator", {
+  ratings <- data.frame(c(1, 1, 2, 2), c(1, 2, 1, 2), c(5, 3, 4, 1), 881250949 + 0:3)
+  expected <- dmd_entries(ratings[[1]], ratings[[2]], ratings[[3]], symmetric = FALSE)
+  for (header in list(NULL, "user_id,book_id,rating,timestamp", "reader_id,isbn_id,score,at")) {
+    expect_equal(read_saying("Column 4", c(header, list_lines(ratings))), expected)
+  }
+  expect_equal(read_quietly(list_lines(ratings, "::")), expected)
+  expect_equal(read_quietly(list_lines(ratings[1:3], "::"), sep = "::"), expected)
+  set.seed(1)
+  seen <- arrayInd(sample(1200, 200), c(30, 40))[c(1:200, 1), ]
+  expect_length(read_quietly(list_lines(data.frame(seen, 3, 1e9 + 1:201)))$value, 201)
+})
+
+test_that("blanks and tabs may take turns as the separator", {
+  entries <- data.frame(i = rep(1:3, each = 3), j = c(1:3, 1:3, 2:4), x = 1:9 + 0.5)
+  lines <- c(list_lines(entries[1:3, ], " "), list_lines(entries[4:9, ], "\t"))
+  expect_equal(read_from(lines), with(entries, dmd_entries(i, j, x, symmetric = FALSE)))
+})
+
+test_that("of four columns, the value is chosen only where the file shows it", {
+  grm <- lines_of("1 1 5.0e+04 1.01 / 2 1 5.0e+04 0.0672 / 2 2 5.0e+04 0.98")
+  expect_equal(read_saying("Column 3", grm),
+               dmd_entries(c(1, 2, 2), c(1, 1, 2), c(1.01, 0.0672, 0.98)))
+  open <- sub("5.0e+04", "0.5", grm, fixed = TRUE)
+  expect_refusal(read_from(open), "ambiguous", "columns = 1:3.*columns = c\\(1, 2, 4\\)")
+  expect_equal(read_from(open, format = "list", columns = c(1, 2, 4))$value, c(1.01, 0.0672, 0.98))
+})
+
+test_that("large ids that are mostly unused are labels", {
+  x <- read_saying("labels", c("user,item,rating", "9999999,9000000,1", "9999997,9000000,2"))
+  expect_equal(x$dimnames, list(c("9999997", "9999999"), "9000000"))
+  expect_equal(x$dim, c(2, 1))
+})
+
+test_that("pairs of nodes give an adjacency matrix", {
+  edges <- c("0\t1", "0\t7", "1\t7", "0\t1")
+  directed <- matrix(c(0, 0, 0, 1, 0, 0, 1, 1, 0), 3, dimnames = rep(list(c("0", "1", "7")), 2))
+  read <- function(...) as.matrix(read_saying("edges", ...))
+  expect_equal(read(c("# Directed graph", "# FromNodeId\tToNodeId", edges)), directed)
+  expect_equal(read(c("# Undirected graph", edges, "1\t0")), directed + t(directed))
+  expect_equal(read(c("source\ttarget", edges)), directed + t(directed))
+  expect_equal(read(edges, format = "list", symmetric = FALSE), directed)
+  expect_equal(read(c("from,to", "a,b", "b,a", "b,c"))["b", ], c(a = 1, b = 0, c = 1))
+  expect_equal(read(c("% bip unweighted", "1 1", "2 3", "1 2")), rbind(c(1, 1, 0), c(0, 0, 1)))
+  expect_true(is.matrix(read_from(c("# height weight", "170 65", "182 80", "165 58"))))
 })

@@ -144,14 +144,14 @@ test_that("numbers may be typeset or grouped, but never guessed", {
 
 test_that("a broken table is refused with its line", {
   lines <- c("Title", "", table_lines(towns()))
-  for (cell in c("about 7", "#DIV/0!", "(7)", "7-", "7e", "0x7", "7 7", "Inf", "1e999")) {
+  for (cell in c("about 7", "#DIV/0!", "(7", "7-", "7e", "0x7", "7 7", "Inf", "1e999")) {
     expect_refusal(read_from(sub(",7$", paste0(",", cell), lines)), "format", "Oslo", 4)
   }
   expect_refusal(read_from(c("#REF!,2.5,1", "2.5,0,3", "1,3,0")), "format", "#REF!", 1)
   expect_refusal(read_from(c("#REF!,5,2", "5,0,3", "2,3,0")), "ambiguous", "header = ", 1)
   expect_refusal(read_from(c("1+2i,3", "3,4")), "format", "Only real", 1)
   expect_refusal(read_quietly(c("1,two,3,4", "1,2,3,4", "1,2,3,5")), "format", "two")
-  expect_refusal(read_from(c("a,b,c,d", "1,2,3,p", "1,2,3,q")), "format", "whole column", 2)
+  expect_refusal(read_from(c("a,b,c,d", "1,2,3,4", "1,2,3,q")), "format", "columns = -4", 3)
   expect_refusal(read_from(append(lines, "unit,km,km,km,km", 3)), "format", "units", 4)
   expect_refusal(read_from(sub(",12$", "", lines)), "format", "3 values", 5)
   expect_refusal(read_from(c("1 2 3 4", "1 2 3 4 5", "1 2 3 4")), "format", "5 values", 2)
@@ -190,4 +190,62 @@ test_that("a wide table is read as a narrow one is", {
   expect_refusal(with_cell("1,5"), "ambiguous", "decimal mark", 70)
   expect_equal(with_cell("\u22121")[70, 80], -1)
   expect_refusal(read_from(c(lines[-80], substr(lines[80], 1, 200))), "format", "values", 80)
+})
+
+test_that("wavelengths, doses and years name the columns", {
+  values <- c("1.5,2.5,3.1", "2.2,1.1,0.4", "5,6,7.5")
+  x <- unname(read_from(values))
+  named <- paste0(c("A,", "B,", "C,"), values)
+  for (names in c("400,450,500", "0.1,1,10", "1990,2000,2005")) {
+    for (corner in c("sample", "Probe Nr")) {
+      expected <- structure(x, dimnames = list(c("A", "B", "C"), strsplit(names, ",")[[1]]))
+      expect_identical(read_quietly(c(paste0(corner, ",", names), named)), expected)
+    }
+  }
+  expect_identical(unname(read_saying("header = FALSE", c("400,450,500", values))), x)
+  expect_identical(dim(read_from(c("D,400,450,500", named))), 4:3)
+  open <- c("Ann,1,2,3", paste0(c("Bo,", "Cy,", "Di,"), values))
+  expect_refusal(read_from(open), "ambiguous", "header = TRUE", 1)
+  expect_identical(unname(read_from(open, header = TRUE)), x)
+})
+
+test_that("numeric ids name the rows, or a message says that they were read as data", {
+  rows <- c("7157,1.2,3.4,5", "1956,2.2,1,4", "672,3,3,1")
+  for (name in c("GeneID", "Entrez_Gene_Id", "patient id", "gene")) {
+    x <- read_from(c(paste0(name, ",s1,s2,s3"), rows))
+    expect_identical(dimnames(x), list(c("7157", "1956", "672"), c("s1", "s2", "s3")))
+  }
+  expect_identical(dim(read_saying("row_names = TRUE", c("acid,s1,s2,s3", rows))), 3:4)
+  second <- paste0(c("symbol,", "TP53,", "EGFR,", "BRCA1,"), c("GeneID,s1,s2,s3", rows))
+  expect_identical(colnames(read_saying("GeneID", second)), c("s1", "s2", "s3"))
+})
+
+test_that("a line that starts like a comment is a row, or is named in a message", {
+  x <- read_from(lines_of("tag a b / #r 1 2 / go 3 4 / %fat 7 9 / c 1 1"))
+  expect_identical(x[, "b"], c("#r" = 2, go = 4, "%fat" = 9, c = 1))
+  x <- read_saying("Lines 2-3, 5 were", lines_of("1 2 / #3 4 / # 5 6 / 7 8.5 / #9 1"))
+  expect_identical(x, rbind(1:2, c(7, 8.5)))
+})
+
+test_that("columns of text are left out by name", {
+  lines <- c("Country,Code,1960,1961,1962", "Aruba,ABW,54,55,56", "Chad,TCD,30,31,32")
+  x <- matrix(c(54, 30, 55, 31, 56, 32), 2, dimnames = list(c("Aruba", "Chad"), 1960:1962))
+  for (titles in list(NULL, c("Source,WDI", "", "Updated,2024-01-01"), "Place,,People,,")) {
+    expect_identical(read_saying("Column 2 \\(\"Code", c(titles, lines)), x)
+  }
+  expect_identical(read_saying("Code.*Note", paste0(lines, c(",Note", ",a", ",b"))), x)
+  expect_identical(read_quietly(paste0(",,", lines)), x)
+  for (columns in list(-2, c(1, 3:5))) {
+    expect_identical(expect_silent(read_from(lines, columns = columns)), x)
+  }
+  expect_refusal(read_from(lines, columns = c(-2, 3)), "argument", "one sign")
+})
+
+test_that("flags and accountants' negatives are numbers, unless they are the names", {
+  expect_identical(read_from(c("TRUE,FALSE", "false,True")), diag(2))
+  expect_identical(read_saying("negative", c("(0.5),1", "2,\"(1,200.5)\"")),
+                   rbind(c(-0.5, 1), c(2, -1200.5)))
+  expect_identical(rownames(read_from(lines_of(",TRUE,FALSE / TRUE,5,2 / FALSE,1,7"))),
+                   c("TRUE", "FALSE"))
+  expect_identical(colnames(read_from(c("(1),(2)", "5,2.5", "1,7"))), c("(1)", "(2)"))
 })

@@ -75,9 +75,44 @@ test_that("arguments are checked", {
   expect_refusal(read_from("1", row.names = TRUE), "argument", "`row_names`")
   bad <- list(
     format = "csv", symmetric = NA, header = 1, row_names = "a", diagonal = 0, columns = c(1, 1),
-    skip = -1, sep = "::", dec = ";", na = list(1), encoding = "no such encoding"
+    skip = -1, sep = "ab", dec = ";", na = list(1), encoding = "no such encoding"
   )
   for (name in names(bad)) {
     expect_refusal(do.call(read_from, c(list("1"), bad[name])), "argument", paste0("`", name, "`"))
   }
+})
+
+test_that("gzip members may differ in their flags, and any of them may be cut short", {
+  first <- compressed(as_bytes("1.5,2"))
+  second <- compressed(as_bytes("3,4"))
+  named <- c(second[1:3], as.raw(8), second[5:10], charToRaw("x"), as.raw(0), second[-(1:10)])
+  expect_identical(read_from(c(first, named)), rbind(c(1.5, 2), 3:4))
+  expect_refusal(read_from(c(first, head(named, -9))), "file", "cut short")
+})
+
+test_that("the survey of a file agrees with R on what is UTF-8", {
+  set.seed(1)
+  leads <- c(0xc1, 0xc2, 0xe0, 0xed, 0xf0, 0xf4, 0xf5)
+  tails <- c(0x41, 0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf)
+  path <- tempfile()
+  on.exit(unlink(path))
+  verdicts <- replicate(400, {
+    text <- as.raw(c(rep(0x41, sample(0:20, 1)), sample(leads, 1), sample(tails, sample(3, 1))))
+    writeBin(text, path)
+    c(.Call(C_survey, path)$invalid == 0, validUTF8(rawToChar(text)))
+  })
+  expect_identical(verdicts[1, ], verdicts[2, ])
+  expect_setequal(verdicts[2, ], c(TRUE, FALSE))
+})
+
+test_that("a size error names the limit that binds, with digits that show the excess", {
+  skip_if_not_installed("withr")
+  withr::local_options(dirmag.max_bytes = 1e6)
+  expect_refusal(check_memory(1.0002e6, "It", ""), "size", "0.0010002 GB, over .* 0.001 GB")
+  withr::local_options(dirmag.max_bytes = NULL)
+  before <- mem.maxVSize()
+  withr::defer(mem.maxVSize(before))
+  mem.maxVSize(gc()[2, 4] + 500)
+  huge <- market("coordinate real general", "300000000 300000000 1", "1 1 1")
+  expect_refusal(read_from(huge), "size", "mem.maxVSize")
 })

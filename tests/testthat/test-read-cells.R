@@ -1,0 +1,67 @@
+# Files of over 64 kB, which go to fread() as they are if their lines are regular.
+large <- local({
+  set.seed(1)
+  matrix(round(rnorm(12000), 3), 2000, dimnames = list(paste0("r", 1:2000), paste0("c", 1:6)))
+})
+large_lines <- table_lines(large)
+
+with_line <- function(line, ...) read_from(replace(large_lines, 1501, line), ...)
+
+test_that("fread() never stops early or skips a line unseen", {
+  for (line in c("", "  ", "# a,b,c,d,e,f,g", ",,,,,,")) {
+    expect_equal(read_from(append(large_lines, line, 1500)), large)
+  }
+  for (end in c("\r\n", "\r")) expect_equal(read_from(as_bytes(large_lines, end)), large)
+  expect_refusal(with_line("r,1,2"), "format", "2 values", 1501)
+  expect_refusal(with_line("r,1,2,3,4,5,6,7"), "format", "line 1,501")
+  expect_refusal(with_line("\"r,1,2,3,4,5,6"), "format", "quote", 1501)
+  expect_refusal(read_from(c(large_lines, "r,1,2")), "format", "2 values", 2002)
+  for (note in c("Source: a survey", "Source: a survey,,,,,,")) {
+    expect_equal(read_saying("Line 2003 was left out", c(large_lines, "", note)), large)
+  }
+})
+
+test_that("a cell far down is judged as one at the top is", {
+  cell <- function(text, ...) with_line(paste0("r,1,2,3,4,5,", text), ...)[1500, 6]
+  for (text in c("#REF!", "#DIV/0!", "Inf", "1e999", "2020-01-01", "0x1F", "5*")) {
+    expect_refusal(cell(text), "format", "column 7", 1501)
+  }
+  for (text in c("", "NA", "nan", "#N/A", "?")) expect_identical(cell(text), NA_real_)
+  expect_identical(cell("-999.0", na = -999), NA_real_)
+  expect_identical(cell("\"1,234.5\""), 1234.5)
+  expect_identical(rownames(with_line("NA,1,2,3,4,5,6"))[1500], "NA")
+  expect_identical(rownames(with_line("\"a \"\"b\"\"\",1,2,3,4,5,6"))[1500], "a \"b\"")
+})
+
+test_that("large integers and ids keep their digits", {
+  x <- read_from(c("id,a,b,c", paste0(1:6000, ",1,20,300"), "12345678901234567891,1,2,9876543210"))
+  expect_identical(x["12345678901234567891", ], c(a = 1, b = 2, c = 9876543210))
+  lines <- c("user,item,rating", paste0(1:9000, ",17,3"), "9001,017,4")
+  expect_identical(read_from(lines)$dimnames[[2]], c("017", "17"))
+})
+
+test_that("large lists and coordinate files agree with their source", {
+  set.seed(1)
+  x <- Matrix::rsparsematrix(300, 200, 0.15)
+  expect_equal(read_from(written_by(function(path) Matrix::writeMM(x, path))), x)
+  seen <- Matrix::summary(x)
+  expected <- dmd_entries(seen$i, seen$j, seen$x, symmetric = FALSE)
+  for (sep in c("::", "\t", " ")) {
+    expect_equal(read_quietly(paste(seen$i, seen$j, seen$x, sep = sep)), expected)
+  }
+})
+
+test_that("a path is only ever a path, and data.table's options do not matter", {
+  skip_if_not_installed("withr")
+  withr::local_dir(withr::local_tempdir())
+  expect_refusal(dmd_read("echo 1,2"), "file", "no such file")
+  expect_refusal(dmd_read("1,2\n3,4"), "file", "no such file")
+  withr::local_options(datatable.verbose = TRUE, datatable.na.strings = "1", warn = 2,
+                       datatable.logical01 = TRUE, datatable.integer64 = "character")
+  before <- list.files(tempdir())
+  for (name in c("echo 1", "plain.gz")) {
+    writeLines(c(large_lines[1:900], "", large_lines[-(1:900)]), name)
+    expect_equal(expect_silent(dmd_read(name)), large)
+  }
+  expect_identical(list.files(tempdir()), before)
+})
