@@ -55,7 +55,7 @@ roles_by_name <- function(sheet, side) {
     # Other ids will do, if they recur and their pairs do not.
     ids <- setdiff(which(is_id_name(sheet$names) | sheet$labels), at)
     at[open] <- ids[seq_along(open)]
-    if (anyNA(at[1:2]) || (width > 2 && is.na(at[3]))) return(NULL)
+    if (anyNA(at[1:2]) || all(width > 2, is.na(at[3]))) return(NULL)
     if (min(vapply(sheet$cells[at[1:2]], anyDuplicated, 1)) == 0) return(NULL)
     if (mean(repeated_pairs(sheet$cells[at[1:2]])) > 0.25) return(NULL)
   }

@@ -13,6 +13,7 @@ open_text <- function(path, given) {
   if (file.size(path) == 0) refuse_empty()
   check_text_size(file.size(path))
   path <- inflate(normalizePath(path), given)
+  check_memory(file.size(path), "Reading its text", read_in_blocks)
   start <- readBin(path, "raw", 4096)
   if (starts_with(start, "504b0304|d0cf11e0")) return(workbook_text(path, start, given))
   if (!is.null(given$sheet)) abort("argument", "`sheet` is given, but it is not a workbook.")
@@ -77,7 +78,6 @@ read_in_blocks <- "Read it in blocks, and give those to `dmd_operator()`."
 
 check_text_size <- function(size) {
   if (size >= .Machine$integer.max) abort("size", "Its text is over 2 GB. ", read_in_blocks)
-  check_memory(size, "Reading its text so far", read_in_blocks)
 }
 
 #' The path of a file's uncompressed content
@@ -96,8 +96,15 @@ inflate <- function(path, given) {
   packed <- opener[[1]](paths[1], "ab")
   writeBin(seal, packed)
   close(packed)
-  packed <- opener[[1]](paths[1], "rb")
-  plain <- file(paths[2], "wb")
+  # A large text is measured before it is all written, so that one past the limit costs little.
+  size <- copy_text(opener[[1]](paths[1], "rb"), file(paths[2], "wb"), seal, 2^27)
+  check_memory(size, "Reading its text", read_in_blocks)
+  if (size > 2^27) copy_text(opener[[1]](paths[1], "rb"), file(paths[2], "wb"), seal, Inf)
+  paths[2]
+}
+
+# Copy at `most` so many bytes between two connections, and return how many come before the `seal`.
+copy_text <- function(packed, plain, seal, most) {
   on.exit(lapply(list(packed, plain), close))
   damaged <- function(...) {
     abort("file", "Its compressed data are damaged or cut short. Copy or download it again.")
@@ -109,13 +116,13 @@ inflate <- function(path, given) {
     if (length(piece) < 2^20) break
     size <- size + length(piece)
     check_text_size(size)
-    write_bytes(held, plain)
+    if (size <= most) write_bytes(held, plain)
     held <- piece
   }
   held <- c(held, piece)
   if (!identical(utils::tail(held, length(seal)), seal)) damaged()
   write_bytes(utils::head(held, -length(seal)), plain)
-  paths[2]
+  size + length(piece)
 }
 
 write_bytes <- function(bytes, connection) {

@@ -87,12 +87,13 @@ Row names, column names and the corner cell are each optional. A first row of nu
 header if it is plainly unlike the rows below, as years, doses and wavelengths are. A first
 column of numbers gives the row names if it is headed by a name such as \code{id}, \code{GeneID} or \code{year}.
 
-Empty cells, \code{NA}, \code{N/A}, \verb{#N/A}, \code{NaN}, \code{NULL}, \code{None}, \code{.}, \verb{?} and dashes are gaps. \code{TRUE} and
-\code{FALSE} are 1 and 0, and \code{(0.5)} is -0.5. Titles, comments, empty rows, footnotes, totals and
-columns of text are left out.
+Empty cells, \code{NA}, \code{N/A}, \verb{#N/A}, \code{NaN}, \code{NULL}, \code{None}, \verb{?}, \code{:}, dots and dashes are gaps.
+\code{TRUE} and \code{FALSE} are 1 and 0, and \code{(0.5)} is -0.5. Titles, comments, empty rows, footnotes,
+totals and columns of text are left out.
 
 A table that holds one triangle is mirrored. If it has no diagonal, the diagonal is \code{NA}.
-PHYLIP distance matrices and GCT expression files are read as tables.
+PHYLIP distance matrices, GCT files, GEO series matrices, featureCounts tables and PLINK \code{.raw}
+files are read as tables, without their annotations.
 }
 
 \section{Lists}{
