@@ -77,7 +77,7 @@ check_dots_empty <- function(...) {
 #' @param instead A sentence that gives the alternative.
 #' @noRd
 check_memory <- function(bytes, what, instead) {
-  limit <- c("the option `dirmag.max_bytes`" = getOption("dirmag.max_bytes", 16e9)[[1]])
+  limit <- c("the option `dirmag.max_bytes`" = memory_limit())
   if (bytes > 1e8) limit <- sort(c(limit, system_memory_limits()))[1]
   if (bytes <= limit) return(invisible())
   gigabytes <- c(bytes, limit[[1]]) / 1e9
@@ -88,6 +88,8 @@ check_memory <- function(bytes, what, instead) {
     "). ", instead, data = list(bytes = bytes)
   )
 }
+
+memory_limit <- function() getOption("dirmag.max_bytes", 16e9)[[1]]
 
 #' The caps on memory that R and Linux announce, in bytes, named for a message; `NA` where unset
 #' @noRd
