@@ -9,7 +9,7 @@ export DIRMAG_DATA ?= $(abspath $(wildcard ../shared/data))
 NEED := sh tools/need.sh
 VIGNETTE_NEEDS := --tools pandoc --packages knitr rmarkdown dslabs MASS
 IMPORTS := --packages cli data.table Matrix
-TEST_NEEDS := --packages testthat withr generics ggplot2 readxl tibble \
+TEST_NEEDS := --packages testthat withr generics ggplot2 readxl softImpute tibble \
   broom factoextra ggfortify bigmemory DelayedArray HDF5Array
 
 .PHONY: demo test check install generate generated lint types cran sanitize valgrind torture \

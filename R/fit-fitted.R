@@ -16,6 +16,10 @@ fitted.dmd_fit <- function(object, ...) {
 
 #' @rdname predict.dmd_fit
 #' @export
+as.matrix.dmd_fit <- function(x, ...) fitted.dmd_fit(x)
+
+#' @rdname predict.dmd_fit
+#' @export
 residuals.dmd_fit <- function(object, x = NULL, ...) {
   check_dots_empty(...)
   object <- current_fit(object)

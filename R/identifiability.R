@@ -12,6 +12,34 @@ warn_unobserved <- function(problem) {
   )
 }
 
+#' Warn if a list of entries does not look like a symmetric matrix's
+#' @param i,j Integer vectors.
+#' @param value A double vector.
+#' @noRd
+warn_if_asymmetric <- function(i, j, value) {
+  extent <- c(max(i), max(j))
+  # In a long list, the first rows and columns have pairs enough.
+  last <- ceiling(min(extent) * sqrt(min(1, 1e5 / length(i))))
+  some <- which(i <= last & j <= last & i != j)
+  above <- some[i[some] < j[some]]
+  below <- some[i[some] > j[some]]
+  mirror <- value[below][match(i[above] + last * 2 * j[above], j[below] + last * 2 * i[below])]
+  pairs <- cbind(value[above], mirror)[!is.na(mirror), , drop = FALSE] / binary_unit(value)
+  spread <- sum((pairs - mean(pairs))^2)
+  reason <- if (nrow(pairs) >= 3 && sum((pairs[, 1] - pairs[, 2])^2) > spread / 2) {
+    "entries (i, j) and (j, i) have little in common"
+  } else if (min(length(above), length(below)) > 0 && mean(pmax(i, j) > min(extent)) > 0.1 &&
+               sum(pmax(i, j) > min(extent)) >= 20) {
+    paste0("`i` runs to ", big_number(extent[1]), " and `j` to ", big_number(extent[2]))
+  }
+  if (is.null(reason)) return(invisible())
+  warn(
+    "asymmetric", "The matrix is taken to be symmetric, but ", reason, ". If rows and columns are ",
+    "different things, such as users and films, use `symmetric = FALSE`; otherwise say ",
+    "`symmetric = TRUE`."
+  )
+}
+
 warn_disconnected <- function(problem) {
   graph <- .Call(C_connect, problem)
   group <- replace(graph$group, problem$counts == 0, NA)
@@ -39,6 +67,13 @@ warn_underdetermined <- function(problem, run) {
   values <- run[["values"]] %||% run[["d"]]
   rank <- length(values)
   shrunk <- isTRUE(run$extra$penalty > 0)
+  if (any(run[["spare"]])) {
+    return(warn(
+      "underdetermined", "Rank ", rank, " matches the observations, but so do other matrices of ",
+      "that rank: the observations leave components free in ", name_lines(run$spare, problem),
+      ". Lower the rank, or observe more.", data = lapply(by_side(run$spare, problem), which)
+    ))
+  }
   # Shrinkage makes up for a high rank, if held-out observations show that the fit predicts well.
   held_out <- run$extra$path$held_out
   if (shrunk && run$rank_reason != "given" && length(held_out) > 0) {

@@ -13,3 +13,10 @@ binary_unit <- function(x) {
 all_finite <- function(x) is.finite(min(x)) && is.finite(max(x))
 
 scale_columns <- function(x, factors) x * rep(factors, each = nrow(x))
+
+#' The root mean square of the numbers that are not `NA`; `NaN` if there are none
+#' @noRd
+root_mean_square <- function(x) {
+  if (anyNA(x)) x <- x[!is.na(x)]
+  vector_norm(x) / sqrt(length(x))
+}

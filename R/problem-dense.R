@@ -98,7 +98,7 @@ examine_dense <- function(problem, average) {
 gapped_problem <- function(problem) {
   x <- problem$x
   attributes(x) <- list(dim = problem$dim, dimnames = problem$dimnames)
-  as_problem(entries_from_matrix(x, problem$symmetric), NULL, NULL)
+  if (problem$symmetric) as_problem(entries_from_matrix(x, TRUE), NULL, NULL) else table_problem(x)
 }
 
 #' @export

@@ -52,6 +52,7 @@
 #' exp(predict(dmd_fit(chicks), "8", "21")) # a weighing that did not take place
 #' @export
 dmd_entries <- function(i, j, value, dim = NULL, weights = NULL, symmetric = TRUE, center = FALSE) {
+  assumed <- missing(symmetric)
   check_flag(symmetric, "symmetric")
   check_flag(center, "center")
   value <- check_observed(value, "value")
@@ -60,6 +61,7 @@ dmd_entries <- function(i, j, value, dim = NULL, weights = NULL, symmetric = TRU
   labels <- entry_labels(i, j, symmetric)
   i <- entry_positions(i, "i", labels[[1]])
   j <- entry_positions(j, "j", labels[[2]])
+  if (assumed) warn_if_asymmetric(i, j, value)
   dim <- entry_dim(dim, c(max(i), max(j)), labels, symmetric)
   check_entries(new_problem(
     "entries", "completion", dim, symmetric,
@@ -104,6 +106,20 @@ check_weight_signs <- function(weights) {
 #' @export
 as_problem.dmd_entries <- function(x, symmetric, settings) {
   as_measurements(check_model(check_entries(x), symmetric), "dmd_entries")
+}
+
+# softImpute's class, whose absent entries are gaps. A small one is taken as the matrix with `NA`s.
+#' @export
+as_problem.Incomplete <- function(x, symmetric, settings) {
+  cells <- list(i = x@i + 1L, j = rep(seq_len(ncol(x)), diff(x@p)), value = x@x)
+  if (prod(dim(x)) > 1e7) {
+    cells <- lapply(cells, `[`, !is.na(cells$value))
+    problem <- entries_from_cells(cells, dim(x), dimnames(x), isTRUE(symmetric))
+    return(as_problem(problem, NULL, NULL))
+  }
+  table <- matrix(NA_real_, nrow(x), ncol(x), dimnames = if (any(lengths(dimnames(x)))) dimnames(x))
+  table[cell_index(cells, nrow(x))] <- cells$value
+  as_problem(table, symmetric, settings)
 }
 
 # The problem gains `pattern`, the distinct entries of the stacked matrix's upper triangle; `counts`
@@ -158,13 +174,14 @@ scale_problem.dmd_entries <- function(problem, compared) {
   problem$pattern <- pattern
   list(
     problem = problem, kept = kept, unit = unit, size = size, error_unit = unit,
+    exact_rank = max(1, stats::quantile(counts, 0.25, names = FALSE, type = 1)),
     effect_ridge = if (problem$center) problem$effects$ridge * mean(pattern$weights)
   )
 }
 
 #' @export
 finish_run.dmd_entries <- function(problem, run) {
-  warn_underdetermined(problem, run)
+  if (!isTRUE(run$shrunk)) warn_underdetermined(problem, run)
   model <- stacked_factors(run)
   if (problem$center) {
     effects <- run[["effects"]] %||% problem$effects
@@ -174,6 +191,18 @@ finish_run.dmd_entries <- function(problem, run) {
   columns <- if (problem$symmetric) problem$j else problem$j + problem$dim[1]
   run$extra$residuals <- problem$value - model_entries(model, problem$i, columns)
   run$extra$unobserved <- lapply(by_side(problem$counts == 0, problem), which)
+  run$extra$cells <- list(i = problem$i, j = problem$j)
+  if (is.null(run$extra$uncertainty)) {
+    run$extra <- c(run$extra, entries_uncertainty(problem, c(run, list(model = model))))
+    run$extra$row_model <- run$extra$row_model %||% entries_row_model(problem, run)
+  }
+  if (!is.null(run$extra$row_model)) {
+    # The scores take the signs that `new_fit()` gives the components.
+    left <- run[["u"]] %||% run$vectors
+    signs <- sign(colSums(orient(left, left, NULL) * left))
+    run$extra$row_model$to_scores <- scale_columns(run$extra$row_model$to_scores, signs)
+  }
+  remark_on_completion(run$extra, problem$dimnames)
   run
 }
 

@@ -97,12 +97,18 @@ fit_notes.dmd_measurements <- function(fit) {
   c(
     paste0(
       "RMSE ", number(error), " on ", big_number(length(fit$residuals)), " observations",
-      if (NROW(chosen) > 0) paste0(", ", number(chosen$held_out), " on those held out")
+      if (NROW(chosen) > 0) paste0(", ", number(chosen$held_out), " on those held out"),
+      if ("units" %in% rownames(fit[["error"]])) {
+        paste0(" (column means: ", number(fit$error["units", "means"]), ")")
+      },
+      if (!is.null(describe_error(fit[["error"]]))) paste0("\n", describe_error(fit$error))
     ),
+    if (NROW(fit[["wild"]]) > 0) paste("Ignored:", count_of(nrow(fit$wild), "wild cell")),
+    if (!is.null(fit[["columns"]])) "The columns' means are fitted too, as one of the components",
     if (isTRUE(fit[["penalty"]] > 0)) paste("Shrinkage: penalty", number(fit$penalty)),
     if (isTRUE(fit[["penalty"]] == 0)) "No shrinkage",
     if (isTRUE(chosen$skip_diagonal)) {
-      "The diagonal was set aside: the other entries are predicted better without it"
+      "The diagonal was set aside: it is unlike the other entries"
     },
     if (!is.null(fit[["effects"]])) {
       paste0("Mean ", number(fit$effects$mean), ", with row and column effects")

@@ -127,7 +127,34 @@ scale_problem.dmd_sensing <- function(problem, compared) {
 finish_run.dmd_sensing <- function(problem, run) {
   warn_underdetermined(problem, run)
   run$extra$residuals <- .Call(C_sensing_residuals, problem, c(stacked_factors(run), new_runtime()))
+  run$extra$uncertainty <- sensing_uncertainty(problem, run)
   run
+}
+
+#' How sure a fit to measurements is of the matrix's entries, as `sd_by_lines()` takes it
+#'
+#' This is least squares on the tangent space, were all directions measured equally well.
+#'
+#' @param run A run, with the `residuals` among its `extra` fields.
+#' @inheritParams check_sensor
+#' @noRd
+sensing_uncertainty <- function(problem, run) {
+  values <- run[["values"]] %||% run[["d"]]
+  count <- length(problem$y)
+  spare <- max(1 - degrees_of_freedom(problem, sum(values != 0)) / count, 0.05)
+  error <- root_mean_square(run$extra$residuals) / spare
+  # The measurements' norm for a matrix of unit norm.
+  gain <- if (is.null(run$ridge)) {
+    vector_norm(problem$y - run$extra$residuals) / vector_norm(values)
+  } else {
+    sqrt(run$ridge$gain) * run$ridge$size
+  }
+  reach <- rowSums(stacked_factors(run)$right[, values != 0, drop = FALSE]^2)
+  each <- rep(1, length(reach) + 2)
+  list(
+    sigma = if (isTRUE(run$exact)) 0 else error / gain / sqrt(1 + problem$symmetric),
+    noise = 0, spread = each, vague = each, reach = c(reach, 0, 0), effect = 0 * each
+  )
 }
 
 #' Check a stored matrix of measuring vectors or matrices

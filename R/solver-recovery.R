@@ -43,18 +43,35 @@
 NULL
 
 #' Fit a completion or sensing problem by the default solver
-#' @inherit solve_default params return
+#' @param exact_only A flag: whether to give up unless the observations can be matched.
+#' @inheritParams solve_default
+#' @return A run, with further fields: `exact`; for each stacked row, whether an exact fit leaves it
+#'   `loose`, and whether that is due to `spare` components and not to its few observations;
+#'   `skip_diagonal`; the `misses` that were `held_out` or `wild`; and the `ridge`.
 #' @noRd
-solve_recovery <- function(problem, settings, hints) {
+solve_recovery <- function(problem, settings, hints, exact_only = FALSE) {
   scaled <- scale_problem(problem, compared = !is.null(hints$truth))
   kept <- scaled$kept
   unit <- scaled$unit
-  result <- .Call(C_recover, scaled$problem, recovery_request(settings, hints, scaled))
+  request <- c(recovery_request(settings, hints, scaled), list(exact_only = exact_only))
+  result <- .Call(C_recover, scaled$problem, request)
 
-  x <- matrix(0, length(kept), length(result$values))
-  x[kept, ] <- result$x
-  run <- recovered_components(x, result$values * unit, problem, settings)
-  run <- c(run, result[c("stop_reason", "iterations", "trace")])
+  widen <- function(x) {
+    if (all(kept)) return(x)
+    all <- matrix(0, length(kept), ncol(x))
+    all[kept, ] <- x
+    all
+  }
+  run <- recovered_components(widen(result$x), result$values * unit, problem, settings)
+  run <- c(run, result[c("stop_reason", "iterations", "trace", "exact", "skip_diagonal")])
+  run$loose <- replace(logical(length(kept)), kept, result$loose)
+  unknowns <- length(result$values) + isTRUE(problem$center)
+  run$spare <- run$loose & (problem[["counts"]] %||% 0) > unknowns
+  run$misses <- lapply(result[c("held_out", "wild")], scale_columns, c(1, scaled$error_unit))
+  run$ridge <- list(
+    factor = widen(result$ridged), unit = unit, size = scaled$size, gain = result$gain,
+    effect = result$effect_ridge[1] / result$scales[1]^2, balanced = any(result$scales != 1)
+  )
   run$converged <- result$stop_reason %in% c("tol", "target")
   if (result$stop_reason == "stalled" && !result$exact) {
     run$advice <- paste(
@@ -62,7 +79,7 @@ solve_recovery <- function(problem, settings, hints) {
       "Lower `rank`, or raise `penalty` or `tol`."
     )
   }
-  run$rank_reason <- recovered_rank_reason(result, settings)
+  run$rank_reason <- recovered_rank_reason(result, settings, any(run$spare))
   run$extra <- list(penalty = result$penalty * unit)
   run$extra$path <- recovered_path(result, unit, scaled$error_unit)
   if (isTRUE(problem$center)) {
@@ -86,7 +103,8 @@ recovery_request <- function(settings, hints, scaled) {
     max_iter = control$max_iter, init = hints$init[scaled$kept, , drop = FALSE],
     init_values = scale(hints$init_values), effect_ridge = scaled$effect_ridge,
     truth = hints$truth, trace_every = control$trace_every, scale = scaled$unit,
-    weight = scaled$size^2
+    weight = scaled$size^2, exact_rank = scaled$exact_rank,
+    rough = !settings$tol_given && is.null(settings$rank) && is.null(settings$penalty)
   ))
 }
 
@@ -122,16 +140,16 @@ pad_basis <- function(x, count) {
   if (ncol(x) == 0) unit else cbind(x, qr.qy(qr(x), unit))
 }
 
-recovered_rank_reason <- function(result, settings) {
+recovered_rank_reason <- function(result, settings, spare) {
   if (!is.null(settings[["rank"]])) return("given")
-  if (result$exact) return("exact")
+  if (result$exact && !spare) return("exact")
   if (length(result$values) >= settings$max_rank) return("max_rank")
   if (nrow(result$path) > 0) "held_out" else "no_gap"
 }
 
 #' The held-out path, or `NULL` if nothing was held out
-#' @param result The solver's list, whose `path` has a row for each stage: the rank, the penalty,
-#'   the error, and whether the diagonal was skipped and the values kept positive.
+#' @param result The solver's list, whose `path` has a row for each stage: the rank, the penalty
+#'   and the error.
 #' @param unit,error_unit Numbers, as from `scale_problem()`.
 #' @noRd
 recovered_path <- function(result, unit, error_unit) {
@@ -139,11 +157,8 @@ recovered_path <- function(result, unit, error_unit) {
   if (nrow(stages) == 0) return(NULL)
   path <- data.frame(
     rank = as.integer(stages[, 1]), penalty = stages[, 2] * unit,
-    held_out = stages[, 3] * error_unit, skip_diagonal = stages[, 4] == 1,
+    held_out = stages[, 3] * error_unit, skip_diagonal = result$skip_diagonal,
     chosen = seq_len(nrow(stages)) == result$chosen
   )
-  # Of two walks that differ only in allowing negative values, the one that lost is left out.
-  same_diagonal <- path$skip_diagonal == path$skip_diagonal[result$chosen]
-  path <- path[!same_diagonal | stages[, 5] == stages[result$chosen, 5], ]
-  data.frame(path[order(path$skip_diagonal, path$rank, -path$penalty), ], row.names = NULL)
+  data.frame(path[order(path$rank, -path$penalty), ], row.names = NULL)
 }

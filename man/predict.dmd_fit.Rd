@@ -3,12 +3,23 @@
 \name{predict.dmd_fit}
 \alias{predict.dmd_fit}
 \alias{fitted.dmd_fit}
+\alias{as.matrix.dmd_fit}
 \alias{residuals.dmd_fit}
 \title{Entries, scores and residuals from a fit}
 \usage{
-\method{predict}{dmd_fit}(object, i = NULL, j = NULL, ..., newdata = NULL)
+\method{predict}{dmd_fit}(
+  object,
+  i = NULL,
+  j = NULL,
+  ...,
+  newdata = NULL,
+  interval = "none",
+  level = 0.95
+)
 
 \method{fitted}{dmd_fit}(object, ...)
+
+\method{as.matrix}{dmd_fit}(x, ...)
 
 \method{residuals}{dmd_fit}(object, x = NULL, ...)
 }
@@ -22,13 +33,20 @@ length 1 is recycled. \code{i} alone may be a matrix or data frame of two column
 
 \item{newdata}{A matrix, data frame or sparse matrix with the columns of the fitted one, matched
 by name where both have names. For a fit of \code{\link[=dmd_covariance]{dmd_covariance()}} it is centred and scaled as the
-data were.}
+data were. It may have gaps: a row's scores then come from its observed cells. A noisy
+completion shrinks the scores of new rows as it shrank its own.}
 
-\item{x}{The matrix that was factorized, in any form that \code{\link[=dmd_fit]{dmd_fit()}} takes whole. A fit keeps no
-copy of it.}
+\item{interval}{A string: \code{"none"}, or \code{"prediction"} for intervals around the entries of a
+completion or sensing fit.}
+
+\item{level}{A number between 0 and 1: the share of entries that the intervals should cover.}
+
+\item{x}{For \code{residuals()}, the matrix that was factorized, in any form that \code{\link[=dmd_fit]{dmd_fit()}} takes
+whole; a fit keeps no copy of it. For \code{as.matrix()}, the fit.}
 }
 \value{
 \code{predict()}: a numeric vector, named \code{"row:column"} if the matrix has names; or, with
+intervals, a matrix with the columns \code{fit}, \code{lwr} and \code{upr}; or, with
 \code{newdata}, a matrix of scores with a column for each component; or, with neither, \code{fitted()}.
 
 \code{fitted()}: a matrix, with the input's names. One over the memory limit (see \link{dirmag-package})
@@ -40,11 +58,34 @@ matrix \code{x - fitted(object)}.
 }
 \description{
 \code{predict(object, i, j)} gives single entries of the fitted matrix without forming it, and
-\code{fitted()} gives all of it. \code{predict(object, newdata = )} projects new rows on the components.
+\code{fitted()} or \code{as.matrix()} gives all of it. \code{predict(object, newdata = )} gives the scores of
+new rows on the components.
 }
+\section{Intervals}{
+
+For completion, an interval is for a new observation of the entry. It is wider in rows and
+columns that were observed less or are noisier, and its width is set so that it covers the stated
+share of the observations that were held out. That share holds over all the gaps together,
+provided that they are like the observed entries. An exact fit's intervals have no width, except
+in a row that the observations do not determine, where they are infinite.
+
+For sensing, an interval is for the entry itself. It assumes that the matrix has the fitted rank
+and that the measurements have independent noise.
+}
+
+\section{Rows and columns that the fit has never met}{
+
+A completion may be asked about a label that it did not hold or, if it is rectangular, about a
+position beyond those in its list of entries. The answer is the mean and the known effect if the
+problem had \code{center = TRUE}, and otherwise \code{NA}, with one warning.
+}
+
 \examples{
 fit <- dmd_fit(eurodist, rank = 5)
 predict(fit, "Paris", c("Rome", "Madrid"))
 fitted(fit)[1:3, 1:3]
 summary(c(residuals(fit, eurodist)))
+
+# Ozone on two days when it was not measured
+predict(dmd_fit(airquality), c(10, 25), "Ozone", interval = "prediction", level = 0.9)
 }

@@ -1,10 +1,12 @@
 /* Entry points that pass over a list of observations, or over a model's entries. */
 #include "operators/observations.h"
 #include "bridge/measurements.h"
+#include "linalg/elementwise.h"
 #include "linalg/products.h"
 #include "operators/effects.h"
 #include "operators/sensing.h"
 
+#include <math.h>
 #include <string.h>
 
 static SEXP integers_to_r(const int *values, Index count) {
@@ -63,6 +65,26 @@ static SEXP effects_body(Context *ctx, SEXP problem, SEXP request) {
 }
 
 SEXP dirmag_fit_effects(SEXP problem) { return bridge_run(effects_body, problem, R_NilValue); }
+
+/* The sum of the `values`, or of their sizes up to a `cap`, in each of the `order` rows of the
+ * stacked matrix. */
+static SEXP sums_body(Context *ctx, SEXP list, SEXP request) {
+  const Index order = list_index(request, "order", 0), split = list_index(request, "split", 0);
+  const Cells cells = cells_from_r(ctx, list, order, order - split);
+  const Mat values = list_mat(request, "values");
+  if (values.rows != cells.count) ctx_fail(ctx, "input", "Each cell must have one value.");
+  const double cap = list_number(request, "cap", NAN);
+  double *sums = mat_zeros(ctx, order, 1).data;
+  for (Index k = 0; k < cells.count; k++) {
+    const Index i = cells.rows[k] - 1, j = cells.columns[k] - 1 + split;
+    const double value = isnan(cap) ? values.data[k] : fmin(fabs(values.data[k]), cap);
+    sums[i] += value;
+    if (i != j) sums[j] += value;
+  }
+  return doubles_to_r(sums, order);
+}
+
+SEXP dirmag_line_sums(SEXP cells, SEXP request) { return bridge_run(sums_body, cells, request); }
 
 /* The matrix left right'. */
 typedef struct {

@@ -6,15 +6,29 @@
 #include <math.h>
 
 static SEXP path_to_r(Context *ctx, const Recovery *fit) {
-  const Mat table = mat_new(ctx, fit->stages, 5);
+  const Mat table = mat_new(ctx, fit->stages, 3);
   for (Index k = 0; k < fit->stages; k++) {
     AT(table, k, 0) = (double)fit->path[k].rank;
     AT(table, k, 1) = fit->path[k].penalty;
     AT(table, k, 2) = fit->path[k].held_out;
-    AT(table, k, 3) = fit->path[k].skip_diagonal;
-    AT(table, k, 4) = fit->path[k].psd;
   }
   return mat_to_r(table);
+}
+
+/* A row for each: its place, from 1, and its error. */
+static SEXP misses_to_r(Context *ctx, Misses misses) {
+  const Mat table = mat_new(ctx, misses.count, 2);
+  for (Index k = 0; k < misses.count; k++) {
+    AT(table, k, 0) = (double)misses.each[k].at + 1;
+    AT(table, k, 1) = misses.each[k].error;
+  }
+  return mat_to_r(table);
+}
+
+static SEXP flags_to_r(const bool *flags, Index count) {
+  SEXP x = Rf_allocVector(LGLSXP, count);
+  for (Index k = 0; k < count; k++) LOGICAL(x)[k] = flags && flags[k];
+  return x;
 }
 
 static SEXP run_recovery(Context *ctx, SEXP problem, SEXP settings) {
@@ -25,6 +39,9 @@ static SEXP run_recovery(Context *ctx, SEXP problem, SEXP settings) {
   Measurements *h = measurements_from_r(ctx, problem);
   const RecoveryRequest request = {.rank = list_index(settings, "rank", 0),
                                    .max_rank = list_index(settings, "max_rank", 1),
+                                   .exact_rank = list_index(settings, "exact_rank", h->order),
+                                   .exact_only = list_flag(settings, "exact_only"),
+                                   .rough = list_flag(settings, "rough"),
                                    .penalty = list_number(settings, "penalty", NAN),
                                    .psd = list_flag(settings, "psd"),
                                    .by_rounds = list_is(settings, "method", "re"),
@@ -38,12 +55,20 @@ static SEXP run_recovery(Context *ctx, SEXP problem, SEXP settings) {
                                    .scale = list_number(settings, "scale", 1),
                                    .weight = list_number(settings, "weight", 1)};
   const Recovery fit = recover(ctx, h, &request);
-  SEXP result = PROTECT(list_new(10));
+  SEXP result = PROTECT(list_new(18));
   list_put(result, "x", mat_to_r(fit.x));
   list_put(result, "values", doubles_to_r(fit.values, fit.x.cols));
   list_put(result, "effects", doubles_to_r(fit.effects, h->order));
   list_put(result, "penalty", Rf_ScalarReal(fit.penalty));
   list_put(result, "exact", Rf_ScalarLogical(fit.exact));
+  list_put(result, "gain", Rf_ScalarReal(fit.gain));
+  list_put(result, "ridged", mat_to_r(fit.ridged));
+  list_put(result, "scales", doubles_to_r(fit.scales, h->order));
+  list_put(result, "effect_ridge", doubles_to_r(fit.effect_ridge, h->order));
+  list_put(result, "loose", flags_to_r(fit.loose, h->order));
+  list_put(result, "skip_diagonal", Rf_ScalarLogical(fit.skip_diagonal));
+  list_put(result, "held_out", misses_to_r(ctx, fit.held_out));
+  list_put(result, "wild", misses_to_r(ctx, fit.wild));
   list_put(result, "path", path_to_r(ctx, &fit));
   list_put(result, "chosen", Rf_ScalarInteger((int)fit.chosen + 1));
   list_put(result, "iterations", Rf_ScalarInteger((int)fit.iterations));

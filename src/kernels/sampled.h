@@ -41,6 +41,11 @@ typedef struct SampledKernels {
 
   /* z <- z + x y, entry by entry */
   void (*add_product)(Index n, const double *x, const double *y, double *z);
+
+  /* Inverts a positive definite matrix whose diagonal is at most 1, in place. Its stride is a
+   * multiple of `lanes`, with zeros below its rows, and one more column is scratch. Returns the
+   * least pivot; the result is worthless unless that is positive. */
+  double (*invert)(Mat a);
 } SampledKernels;
 
 #endif

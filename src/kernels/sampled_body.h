@@ -138,6 +138,36 @@ KERNEL void sampled_add_product(Index n, const double *x, const double *y, doubl
   for (; i < n; i++) z[i] += x[i] * y[i];
 }
 
+/* Gauss-Jordan elimination on whole vectors. The pivot's column, over the pivot, has 1 + 1 / pivot
+ * in the pivot's place, so that one subtraction also writes the inverse's new row. */
+INLINE double invert_columns(Index stride, Mat a) {
+  static const double one_hot[15] = {[7] = 1};
+  double *scaled = mat_column(a, a.cols), least = 1;
+  for (Index k = 0; k < a.cols; k++) {
+    const Index at = k / LANES * LANES;
+    double *own = mat_column(a, k);
+    least = own[k] >= least ? least : own[k] > 0 ? own[k] : 0;
+    const Vec reciprocal = vec_set(1 / own[k]), unit = vec_load(one_hot + 7 - (k - at));
+    for (Index i = 0; i < stride; i += LANES) vec_store(scaled + i, vec_load(own + i) * reciprocal);
+    vec_store(scaled + at, vec_fma(unit, reciprocal, vec_load(scaled + at)));
+    for (Index j = 0; j < a.cols; j++) {
+      double *column = mat_column(a, j);
+      const Vec factor = vec_set(-column[k]);
+      for (Index i = 0; i < stride; i += LANES)
+        vec_store(column + i, vec_fma(factor, vec_load(scaled + i), vec_load(column + i)));
+    }
+    for (Index i = 0; i < stride; i += LANES) vec_store(own + i, vec_load(scaled + i));
+    vec_store(own + at, vec_load(own + at) - unit);
+  }
+  return least;
+}
+
+KERNEL double sampled_invert(Mat a) {
+  const Index one = LANES, two = 2 * one;
+  if (a.stride == one) return invert_columns(one, a);
+  return a.stride == two ? invert_columns(two, a) : invert_columns(a.stride, a);
+}
+
 static const SampledKernels sampled_kernels = {
     .lanes = LANES,
     .gather = sampled_gather,
@@ -145,4 +175,5 @@ static const SampledKernels sampled_kernels = {
     .normal = sampled_normal,
     .sweep = sampled_sweep,
     .add_product = sampled_add_product,
+    .invert = sampled_invert,
 };

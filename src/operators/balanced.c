@@ -64,6 +64,8 @@ Measurements *measurements_balanced(Context *ctx, Measurements *inner, const dou
   h->normal_product = normal_product;
   h->row_blocks = row_blocks;
   h->select = select_inner;
+  h->screen = NULL;
+  h->list = NULL;
   h->state = b;
   return h;
 }

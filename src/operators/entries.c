@@ -4,6 +4,8 @@
 
 #include "kernels/sampled.h"
 #include "linalg/elementwise.h"
+#include "operators/observations.h"
+#include "operators/wild.h"
 
 #include <math.h>
 #include <string.h>
@@ -16,13 +18,21 @@ enum { USUAL_WIDTH = 8 };
 
 enum { BLOCK_COLUMNS = 32, NEVER_HELD = FOLDS, DIAGONAL };
 
+/* Added to the fold of an observation that is set aside. */
+enum { WILD = 16 };
+
+/* A row may have one wild observation, and one more for this many. Any more are its structure. */
+enum { TAME_PER_WILD = 20 };
+
 typedef struct {
   Entries given;
   Index *start;
-  int *column;
+  int *column, *counts;
   unsigned char *fold;
   double *weights;  /* zero unless fitted */
   double *residual; /* weights times errors */
+  float *errors;
+  bool *suspected; /* of being wild, at any time */
   double *workspace;
   int most_parts; /* that the workspace has room for */
   Selection selection;
@@ -102,6 +112,7 @@ static void evaluate_part(const void *job, int part, int parts) {
   Loss loss = {0, 0};
   for (Index k = o->start[sample.rows.first]; k < end; k++) {
     const double error = o->residual[k] - o->given.values[k];
+    o->errors[k] = (float)error;
     o->residual[k] = o->weights[k] * error;
     loss.objective += o->residual[k] * error / 2;
     if (o->fold[k] == o->selection.fold) loss.held_out += o->given.weights[k] * error * error / 2;
@@ -181,7 +192,7 @@ static Census select_entries(Measurements *self, Context *ctx, Selection selecti
   o->selection = selection;
   for (Index k = 0; k < o->given.count; k++) {
     const bool held = o->fold[k] == selection.fold, diagonal = o->fold[k] == DIAGONAL;
-    const bool fitted = !held && !(diagonal && selection.skip_diagonal);
+    const bool fitted = !held && o->fold[k] < WILD && !(diagonal && selection.skip_diagonal);
     o->weights[k] = fitted ? o->given.weights[k] / (diagonal ? 2 : 1) : 0;
     census.count += fitted;
     census.weight += 2 * o->weights[k];
@@ -189,6 +200,67 @@ static Census select_entries(Measurements *self, Context *ctx, Selection selecti
     census.held_weight += held ? 2 * o->given.weights[k] : 0;
   }
   return census;
+}
+
+static double size_of_error(const Observed *o, Index k) {
+  return fabs((double)o->errors[k]) * sqrt(o->given.weights[k]);
+}
+
+/* Judged by the errors that are held out, since an observation that is aside is not fitted either.
+ */
+static double limit_of_errors(const Observed *o, double *sizes) {
+  const Index step = 1 + o->given.count / ((Index)WILD_SAMPLE * FOLDS);
+  Index count = 0;
+  for (Index k = 0; k < o->given.count && count < WILD_SAMPLE; k += step)
+    if (o->fold[k] == o->selection.fold) sizes[count++] = size_of_error(o, k);
+  return wild_limit(sizes, count);
+}
+
+static bool may_be_wild(const Observed *o, Index k, Index fewest) {
+  return o->fold[k] != DIAGONAL && o->counts[o->given.rows[k] - 1] >= fewest &&
+         o->counts[o->column[k]] >= fewest;
+}
+
+static Index screen(Measurements *self, Context *ctx, double least, Index fewest) {
+  Observed *o = self->state;
+  const Allocation *mark = ctx_mark(ctx);
+  const double limit = o->selection.fold == NO_FOLD
+                           ? least
+                           : fmax(least, limit_of_errors(o, ctx_doubles(ctx, WILD_SAMPLE)));
+  int *suspects = ctx_alloc(ctx, self->order, sizeof(int));
+  memset(suspects, 0, (size_t)self->order * sizeof(int));
+  Index count = 0;
+  for (Index k = 0; k < o->given.count; k++) {
+    o->fold[k] %= WILD;
+    if (!(size_of_error(o, k) > limit && (o->suspected[k] || may_be_wild(o, k, fewest)))) continue;
+    o->fold[k] += WILD;
+    o->suspected[k] = true;
+    suspects[o->given.rows[k] - 1]++;
+    suspects[o->column[k]]++;
+    count++;
+  }
+  for (Index k = 0; count > 0 && k < o->given.count; k++) {
+    for (int side = 0; side < 2 && o->fold[k] >= WILD; side++) {
+      const Index i = side ? o->column[k] : o->given.rows[k] - 1;
+      if (suspects[i] <= 1 + o->counts[i] / TAME_PER_WILD) continue;
+      o->fold[k] -= WILD;
+      count--;
+    }
+  }
+  ctx_release(ctx, mark);
+  return count;
+}
+
+static Index list(const Measurements *self, bool wild, Index room, Miss *out) {
+  const Observed *o = self->state;
+  Index count = 0;
+  for (Index k = 0; k < o->given.count; k++)
+    count += wild ? o->fold[k] >= WILD : o->fold[k] == o->selection.fold;
+  room = min_index(room, count);
+  for (Index k = 0, seen = 0; room > 0 && k < o->given.count; k++)
+    if (wild ? o->fold[k] >= WILD : o->fold[k] == o->selection.fold)
+      out[(Index)((double)seen++ * (double)room / (double)count)] = (Miss){k, o->errors[k]};
+  return count;
 }
 
 static unsigned char fold_of_entry(const Entries *e, Index i, Index j, uint64_t salt) {
@@ -205,9 +277,12 @@ Measurements *measurements_entries(Context *ctx, const Entries *entries) {
   *o = (Observed){.given = *entries,
                   .start = ctx_alloc(ctx, entries->order + 1, sizeof(Index)),
                   .column = ctx_alloc(ctx, count, sizeof(int)),
+                  .counts = ctx_alloc(ctx, entries->order, sizeof(int)),
                   .fold = ctx_alloc(ctx, count, 1),
                   .weights = ctx_doubles(ctx, count),
                   .residual = ctx_doubles(ctx, count),
+                  .suspected = memset(ctx_alloc(ctx, count, sizeof(bool)), 0, (size_t)count),
+                  .errors = ctx_alloc(ctx, count, sizeof(float)),
                   .workspace = ctx_doubles(ctx, size * (2 + parts)),
                   .most_parts = parts};
   Measurements *h = ctx_alloc(ctx, 1, sizeof *h);
@@ -219,6 +294,8 @@ Measurements *measurements_entries(Context *ctx, const Entries *entries) {
                       .normal_product = normal_product,
                       .row_blocks = row_blocks,
                       .select = select_entries,
+                      .screen = screen,
+                      .list = list,
                       .state = o};
   Index k = 0;
   for (Index i = 0; i <= entries->order; i++) {
@@ -228,6 +305,7 @@ Measurements *measurements_entries(Context *ctx, const Entries *entries) {
       h->has_diagonal |= o->column[k] == i;
     }
   }
+  entries_count(entries, o->counts);
   select_entries(h, ctx, (Selection){NO_FOLD, false});
   return h;
 }

@@ -34,6 +34,12 @@ typedef struct {
   double held_out;  /* the same on those held out: 4 held_out / held_weight is a mean square */
 } Loss;
 
+/* An observation, by its place in the operator's list, and the model's error there. */
+typedef struct {
+  Index at;
+  double error;
+} Miss;
+
 typedef struct Measurements Measurements;
 
 struct Measurements {
@@ -58,6 +64,16 @@ struct Measurements {
 
   /* Applies to all later operations. A model must be set again before its residual is used. */
   Census (*select)(Measurements *self, Context *ctx, Selection selection);
+
+  /* These two are NULL unless the observations are entries, and are at hand.
+   *
+   * The first sets aside those that the last model misses by more than `least`, and by a wild
+   * amount beside those held out, if any are; it takes back the others. One is suspected for the
+   * first time only if its rows have `fewest` observations. It returns how many are aside, and
+   * applies from the next selection. The second lists those aside, or else those held out, or an
+   * even sample of them if they exceed the room; it returns how many there are in all. */
+  Index (*screen)(Measurements *self, Context *ctx, double least, Index fewest);
+  Index (*list)(const Measurements *self, bool wild, Index room, Miss *out);
 
   void *state;
 };

@@ -2,50 +2,26 @@
 
 #include "linalg/elementwise.h"
 #include "operators/balanced.h"
-#include "solvers/recovery/growth.h"
-#include "solvers/recovery/path.h"
-
-#include <float.h>
+#include "solvers/recovery/exact.h"
 
 /* Folds are added until a product with all of them takes this much work. */
 static const double FOLDS_WORK = 8e5;
-static const double FEWEST_HELD = 4;
-static const double FINEST_TOL = 1e-14;
 
-/* With more observations than this rank needs, a fold has nearly the same chance as all of them. */
-enum { SCARCE_RANK = 16 };
-enum { MOST_WALKS = 4, FINAL_STEPS = 200 };
+enum { FEWEST_HELD = 4, MOST_LISTED = 4000, FINAL_STEPS = 200 };
 
-static Index largest_rank(const Objective *o) {
-  return min_index(o->side[0].count, o->side[o->sides - 1].count);
-}
+/* A step that lowers F by less than this share of f changes no prediction beside the noise. */
+static const double NOISE_SLACK = 3e-4;
 
-static Index with_headroom(Index rank) { return rank + 2 + rank / 4; }
+/* The diagonal is like the other entries if its mean square error is at most this many times
+ * theirs. */
+static const double DIAGONAL_RATIO = 4;
 
-static Search search_new(Context *ctx, Measurements *h, const RecoveryRequest *request) {
-  const double count = h->select(h, ctx, (Selection){NO_FOLD, false}).count;
-  const Mat none = mat_new(ctx, h->order, 0);
-  const double zero_loss = h->set_model(h, ctx, none, none).objective;
-  const double exact_residual = fmax(request->tol, 10 * FINEST_TOL);
-  const Objective o = objective_new(ctx, h, request->effect_ridge != NULL, request->psd);
-  const Index most = request->rank > 0 ? request->rank : request->max_rank;
-  return (Search){.request = request,
-                  .objective = o,
-                  .progress = {.max_iter = request->max_iter,
-                               .zero_loss = fmax(zero_loss, DBL_MIN),
-                               .target = request->target,
-                               .trace = request->trace,
-                               .scale = request->scale,
-                               .weight = request->weight},
-                  .count = count,
-                  .exact_loss = fmax(zero_loss * exact_residual * exact_residual, request->target),
-                  .capacity = min_index(largest_rank(&o), with_headroom(most)),
-                  .stages = ctx_alloc(ctx, (Index)MOST_WALKS * WALK_STAGES, sizeof(Stage))};
-}
+/* An exact fit has no usual error. This many times the loss that counts as zero stands for it. */
+static const double BEYOND_EXACT = 1e4;
 
 /* Enough folds for a steady estimate, unless they are dear; 0 if too little can be held out. */
-static int count_folds(Context *ctx, Measurements *h) {
-  const double affordable = fmin(FOLDS, round(FOLDS_WORK / h->work));
+static int count_folds(Context *ctx, Measurements *h, int most) {
+  const double affordable = fmin(most, round(FOLDS_WORK / h->work));
   double held = 0;
   for (int k = 0; k < FOLDS; k++) {
     held += h->select(h, ctx, (Selection){k, false}).held_count;
@@ -54,175 +30,134 @@ static int count_folds(Context *ctx, Measurements *h) {
   return 0;
 }
 
-/* The model init diag(init_values) init', or the best along init's directions. */
-static void start_from_init(Context *ctx, Search *search, Estimate *e) {
-  const RecoveryRequest *request = search->request;
-  Objective *o = &search->objective;
-  const Mat init = mat_columns(request->init, 0, min_index(request->init.cols, search->capacity));
-  if (request->init_values) {
-    e->rank = init.cols;
-    mat_copy(init, estimate_directions(e));
-    for (Index k = 0; k < e->rank; k++) e->values[k] = request->init_values[k];
-    estimate_rescale(ctx, o, o->ones, e);
-    return;
-  }
-  const Mat directions = mat_new(ctx, init.rows, init.cols);
-  balance_rows(o->ones.data, init, directions);
-  o->penalty = 0;
-  estimate_evaluate(ctx, o, e);
-  const Estimate found = growth_within(ctx, o, e, directions);
-  growth_add(ctx, o, &found, e);
-}
-
-/* The head of the path: the start, at a penalty that admits nothing further. */
-static Position path_head(Context *ctx, Search *search) {
-  const Objective *o = &search->objective;
-  Position head = position_new(ctx, search, 0);
-  head.psd = o->psd;
-  Estimate *e = &head.estimates[0];
-  const Allocation *mark = ctx_mark(ctx);
-  if (search->request->init.cols > 0) start_from_init(ctx, search, e);
-  if (o->lead) {
-    search_penalize(search, DBL_EPSILON, e);
-    estimate_evaluate(ctx, o, e);
-    descend(ctx, o, (Effort){.tol = FINEST_TOL, .slack = 1e-3, .most = 5}, &search->progress, e);
-    search->effects_loss = e->loss.objective;
-  }
-  estimate_evaluate(ctx, o, e);
-  const Estimate found = e->rank < largest_rank(o) ? growth_find(ctx, o, e, 1) : (Estimate){0};
-  const double rounding = e->rank > 0 ? DBL_EPSILON * fabs(e->values[0]) : 0;
-  head.penalty = fmax(found.rank > 0 ? fabs(found.values[0]) : rounding, search->request->penalty);
-  ctx_release(ctx, mark);
-  return head;
-}
-
-/* The diagonal of a correlation or a distance matrix is not what the other entries suggest. Leaving
- * it out has to earn its place, and is not tried if little of it is observed. */
-static Position try_without_diagonal(Context *ctx, Search *search, const Course *course,
-                                     Position head, Position best) {
-  Measurements *h = search->objective.h;
-  const double diagonal = search->count - h->select(h, ctx, (Selection){NO_FOLD, true}).count;
-  if (diagonal < (double)h->order / 20) return best;
-  head.skip_diagonal = true;
-  const Position without = path_walk(ctx, search, course, &head);
-  return without.exact || without.score < 0.99 * best.score ? without : best;
-}
-
-/* Kernel and correlation matrices have no negative values, and are better fitted without. That is
- * tried if the negative values found are all small enough to be doubted. */
-static Position try_semidefinite(Context *ctx, Search *search, const Course *course, Position head,
-                                 Position best) {
-  const Estimate *e = position_typical(&best);
-  double lowest = 0;
-  for (Index k = 0; k < e->rank; k++) lowest = fmin(lowest, e->values[k]);
-  if (lowest == 0 || !is_heavily_shrunk(lowest, best.penalty)) return best;
-  head.skip_diagonal = best.skip_diagonal;
-  head.psd = true;
-  const Position positive = path_walk(ctx, search, course, &head);
-  return positive.score < best.score ? positive : best;
-}
-
-/* The rank before the widest gap among the heavily shrunk values, or 0 if there is no wide gap. */
-static Index rank_at_gap(const Estimate *e, double penalty) {
-  Index rank = 0;
-  double widest = 2;
-  for (Index k = 1; k < e->rank; k++) {
-    const double ratio =
-        (fabs(e->values[k - 1]) + penalty / 2) / (fabs(e->values[k]) + penalty / 2);
-    if (!is_heavily_shrunk(e->values[k], penalty) || ratio <= widest) continue;
-    widest = ratio;
-    rank = k;
-  }
-  return rank;
-}
-
-/* A penalty low enough for the signal lets some noise in. If a gap parts the two, the signal alone
- * is preferred unless it predicts worse. The path gains at most that one stage. */
-static Position try_rank_at_gap(Context *ctx, Search *search, Course course, Position best) {
-  course.limit = course.cap = rank_at_gap(position_typical(&best), best.penalty);
-  if (course.limit == 0) return best;
-  const Index stages = search->stage_count;
-  Position cut = path_walk(ctx, search, &course, &best);
-  search->stage_count = stages;
-  if (!(cut.score <= 1.005 * best.score)) return best;
-  search->stages[stages] = search->stages[cut.stage];
-  cut.stage = search->stage_count++;
-  return cut;
-}
-
-/* Chooses on held-out observations, but an exact fit to all of them comes first. */
-static Position choose(Context *ctx, Search *search) {
-  const RecoveryRequest *request = search->request;
-  Measurements *h = search->objective.h;
-  const Position head = path_head(ctx, search);
+/* The diagonal of a correlation or a distance matrix is not what the other entries suggest. So the
+ * walk does without it, unless little of it is observed. */
+static Course plan_course(Context *ctx, const Path *path) {
+  const RecoveryRequest *request = path->request;
+  Measurements *h = path->objective.h;
   const bool given = request->rank > 0;
-  const Index identifiable = max_index(1, search_identifiable(search, search->count));
-  const Index limit = min_index(search->capacity, given ? request->rank : request->max_rank);
-  Course course = {.folds = given && !isnan(request->penalty) ? 0 : count_folds(ctx, h),
-                   .limit = limit,
-                   .cap = given || limit <= SCARCE_RANK ? search->capacity : limit,
-                   .full_rank = given,
-                   .penalty = request->penalty};
-  if (course.folds == 0) {
-    if (!given) course.limit = min_index(limit, identifiable);
-    return path_walk(ctx, search, &course, &head);
-  }
-  Position best = path_walk(ctx, search, &course, &head);
-  if (!best.exact && h->has_diagonal && request->penalty != 0)
-    best = try_without_diagonal(ctx, search, &course, head, best);
-  if (!best.exact && isnan(request->penalty))
-    best = try_semidefinite(ctx, search, &course, head, best);
-  if (!best.exact && !given && isnan(request->penalty))
-    best = try_rank_at_gap(ctx, search, course, best);
-  if (request->penalty > 0 || (!best.exact && identifiable >= SCARCE_RANK)) return best;
+  const Index limit = min_index(path->capacity, given ? request->rank : request->max_rank);
+  const int folds =
+      given && !isnan(request->penalty) ? 0 : count_folds(ctx, h, request->exact_only ? 1 : FOLDS);
+  const double diagonal =
+      h->has_diagonal ? path->count - h->select(h, ctx, (Selection){NO_FOLD, true}).count : 0;
+  const Index identifiable = max_index(1, path_identifiable(path, path->count));
+  return (Course){.folds = folds,
+                  .skip_diagonal =
+                      folds > 0 && request->penalty != 0 && diagonal >= (double)h->order / 20,
+                  .limit = folds > 0 || given ? limit : min_index(limit, identifiable),
+                  .cap = given || limit <= SCARCE_RANK ? path->capacity : limit,
+                  .full_rank = given,
+                  .penalty = request->penalty};
+}
 
-  const Index exact_limit = min_index(limit, identifiable);
-  const Course all = {.limit = exact_limit,
-                      .cap = min_index(search->capacity, with_headroom(exact_limit)),
-                      .penalty = NAN,
-                      .exact_only = true};
-  Position whole = path_walk(ctx, search, &all, best.exact ? &best : &head);
-  whole.stage = best.stage;
-  return whole.exact ? whole : best;
+/* Whether the walk predicts the diagonal, which it never saw, much worse than what it held out. */
+static bool diagonal_is_unlike(Context *ctx, Path *path, Position *best) {
+  Measurements *h = path->objective.h;
+  double loss[2], weight[2];
+  for (int skip = 0; skip < 2; skip++) {
+    weight[skip] = h->select(h, ctx, (Selection){0, skip}).weight;
+    estimate_evaluate(ctx, &path->objective, &best->estimates[0]);
+    loss[skip] = best->estimates[0].loss.objective;
+  }
+  const double added = loss[0] - loss[1];
+  return 4 * added > DIAGONAL_RATIO * best->score * (weight[0] - weight[1]) &&
+         added > BEYOND_EXACT * path->exact_loss;
+}
+
+static Misses list_held_out(Context *ctx, Path *path, Position *best) {
+  Measurements *h = path->observations;
+  Miss *each = ctx_alloc(ctx, MOST_LISTED, sizeof(Miss));
+  Index count = 0;
+  for (int k = 0; h->list && k < best->folds; k++) {
+    const Index room = MOST_LISTED / best->folds;
+    h->select(h, ctx, (Selection){k, false});
+    estimate_evaluate(ctx, &path->objective, &best->estimates[k]);
+    count += min_index(room, h->list(h, false, room, each + count));
+  }
+  return (Misses){each, count};
+}
+
+static Misses list_wild(Context *ctx, Path *path, const Position *chosen, bool exact) {
+  path_review_wild(ctx, path, exact ? BEYOND_EXACT * path->exact_loss : chosen->score);
+  Measurements *h = path->observations;
+  Miss *each = ctx_alloc(ctx, path->wild, sizeof(Miss));
+  return (Misses){each, h->list(h, true, path->wild, each)};
 }
 
 /* A descent that aims beyond tol may fall short of its aim and still have converged. */
-static Ending judge(const Search *search, Ending ending, bool exact) {
-  const Progress *progress = &search->progress;
+static Ending judge(const Path *path, Ending ending, bool exact) {
+  const Progress *progress = &path->progress;
   if (ending == ENDED_TARGET) return ending;
   if (progress->iterations >= progress->max_iter && !exact) return ENDED_MAX_ITER;
-  if (progress->gradient <= search->request->tol) return ENDED_TOL;
+  if (progress->gradient <= path->request->tol) return ENDED_TOL;
   return progress->iterations >= progress->max_iter ? ENDED_MAX_ITER : ENDED_STALLED;
 }
 
-Recovery recover(Context *ctx, Measurements *h, const RecoveryRequest *request) {
-  Search search = search_new(ctx, h, request);
-  Objective *o = &search.objective;
-  const Position chosen = choose(ctx, &search);
-  Estimate e = *position_typical(&chosen);
-  const bool exact = chosen.folds == 0 && e.loss.objective <= search.exact_loss;
-  const double own_penalty = exact ? 0 : chosen.penalty;
-
-  h->select(h, ctx, (Selection){NO_FOLD, chosen.skip_diagonal});
-  o->psd = chosen.psd;
-  search_penalize(&search, isnan(request->penalty) ? own_penalty : request->penalty, &e);
-  estimate_evaluate(ctx, o, &e);
-  /* The small components of an exact fit are only as accurate as the residual is beside them. */
-  const Effort effort = {.tol = fmax(request->tol * (exact ? 1e-3 : 1), FINEST_TOL),
+/* Fits all the observations. A noisy fit's descent ends, as converged, where the noise hides what
+ * is left; the small components of an exact one are only as accurate as the residual is beside
+ * them. */
+static Ending refit(Context *ctx, Path *path, const Position *chosen, Recovery *fit, Estimate *e) {
+  const RecoveryRequest *request = path->request;
+  Objective *o = &path->objective;
+  o->h->select(o->h, ctx, (Selection){NO_FOLD, fit->skip_diagonal});
+  o->psd = chosen->psd && o->sides == 1;
+  path_penalize(path,
+                !isnan(request->penalty) ? request->penalty
+                : fit->exact             ? 0
+                                         : chosen->penalty,
+                e);
+  estimate_evaluate(ctx, o, e);
+  const bool rough = request->rough && !fit->exact;
+  const Effort effort = {.tol = fmax(request->tol * (fit->exact ? 1e-3 : 1), FINEST_TOL),
+                         .slack = rough ? NOISE_SLACK : 0,
                          .most = FINAL_STEPS};
-  const Ending ending = descend(ctx, o, effort, &search.progress, &e);
-  if (request->trace) progress_record(&search.progress, ctx, o, &e);
+  const Ending ending = descend(ctx, o, effort, &path->progress, e);
+  if (request->trace) progress_record(&path->progress, ctx, o, e);
+  const bool in_time = path->progress.iterations < request->max_iter;
+  return rough && ending == ENDED_TOL && in_time ? ENDED_TOL : judge(path, ending, fit->exact);
+}
 
-  estimate_rescale(ctx, o, o->scales, &e);
-  balance_rows(o->scales.data, e.effects, e.effects);
-  return (Recovery){.x = estimate_directions(&e),
-                    .values = e.values,
-                    .effects = e.effects.data,
-                    .penalty = o->penalty,
-                    .exact = exact,
-                    .path = search.stages,
-                    .stages = search.stage_count,
-                    .chosen = chosen.stage,
-                    .iterations = search.progress.iterations,
-                    .ending = judge(&search, ending, exact)};
+/* Completes the result from the last estimate evaluated, in the user's scale. */
+static void report(Context *ctx, const Path *path, Estimate *e, Recovery *fit) {
+  const Objective *o = &path->objective;
+  fit->ridged = mat_clone(ctx, estimate_directions(e));
+  for (Index k = 0; k < e->rank && o->penalty > 0; k++)
+    mat_scale(ctx, sqrt(fabs(e->values[k]) / penalty_slope(o, e->values[k])),
+              mat_columns(fit->ridged, k, 1));
+  balance_rows(o->scales.data, fit->ridged, fit->ridged);
+  estimate_rescale(ctx, o, o->scales, e);
+  balance_rows(o->scales.data, e->effects, e->effects);
+  fit->x = estimate_directions(e);
+  fit->values = e->values;
+  fit->effects = e->effects.data;
+  fit->effect_ridge = o->effect_ridge.data;
+  fit->scales = o->scales.data;
+  fit->penalty = o->penalty;
+  fit->gain = o->gain;
+  fit->path = path->stages;
+  fit->stages = path->stage_count;
+  fit->iterations = path->progress.iterations;
+}
+
+Recovery recover(Context *ctx, Measurements *h, const RecoveryRequest *request) {
+  Path path = path_new(ctx, h, request);
+  const Position head = path_head(ctx, &path);
+  const Course course = plan_course(ctx, &path);
+  Position best = request->exact_only && course.folds > 0 && exact_is_scarce(&path)
+                      ? head
+                      : walk(ctx, &path, &course, &head);
+  if (course.folds > 0 && !best.exact && !request->exact_only && request->rank == 0 &&
+      isnan(request->penalty))
+    best = walk_cut_at_gap(ctx, &path, &course, best);
+  Recovery fit = {.skip_diagonal = course.skip_diagonal && diagonal_is_unlike(ctx, &path, &best),
+                  .chosen = best.stage,
+                  .held_out = list_held_out(ctx, &path, &best)};
+  fit.exact = exact_find(ctx, &path, &course, &head, &best, &fit.skip_diagonal);
+  Estimate e = *position_typical(&best);
+  if (fit.exact || !request->exact_only) fit.ending = refit(ctx, &path, &best, &fit, &e);
+  if (path.wild > 0) fit.wild = list_wild(ctx, &path, &best, fit.exact);
+  if (fit.exact) fit.loose = exact_loose_rows(ctx, &path.objective, &e);
+  report(ctx, &path, &e, &fit);
+  return fit;
 }

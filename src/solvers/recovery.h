@@ -1,5 +1,5 @@
-/* The default solver for completion and sensing: rank growth with second-order steps, along a path
- * of falling penalties that held-out observations judge. F is in recovery/objective.h. */
+/* The default solver for completion and sensing: one pass down a falling penalty, in which
+ * directions enter and held-out observations say when to stop. F is in recovery/objective.h. */
 #ifndef DIRMAG_SOLVERS_RECOVERY_H
 #define DIRMAG_SOLVERS_RECOVERY_H
 
@@ -10,10 +10,13 @@
 typedef struct {
   Index rank; /* 0: choose it */
   Index max_rank;
-  double penalty; /* NaN: choose it */
+  Index exact_rank; /* the highest that most rows have the observations to determine */
+  double penalty;   /* NaN: choose it */
   bool psd;
-  bool by_rounds; /* add one direction at a time ("re"), not a block ("op") */
+  bool by_rounds;  /* add one direction at a time ("re"), not a block ("op") */
+  bool exact_only; /* give up unless the observations can be matched */
   double tol;
+  bool rough;    /* a noisy fit may stop short of tol, where noise hides the difference */
   double target; /* stop once f is this low; negative for none */
   Index max_iter;
   Mat init;                   /* starting directions, or no columns */
@@ -28,18 +31,28 @@ typedef struct {
   Index rank;
   double penalty;
   double held_out; /* the root mean square error */
-  bool skip_diagonal, psd;
 } Stage;
+
+typedef struct {
+  const Miss *each;
+  Index count;
+} Misses;
 
 /* The arrays come from ctx. */
 typedef struct {
   Mat x;                /* orthonormal, or rbind(U, V); it may be narrower than a given rank */
   const double *values; /* the largest magnitude first */
   const double *effects;
-  double penalty;
-  bool exact; /* the observations are fitted to within tol */
+  double penalty, gain;
+  Mat ridged;           /* the factor that the penalty charges as a unit ridge, in S's scale */
+  const double *scales; /* S's diagonal */
+  const double *effect_ridge; /* for each row */
+  bool exact;                 /* the observations are fitted to within tol */
+  const bool *loose;          /* if so, whether each row could change without changing that */
+  bool skip_diagonal;
   const Stage *path;
   Index stages, chosen; /* no stages if nothing was held out */
+  Misses held_out, wild;
   Index iterations;
   Ending ending;
 } Recovery;

@@ -33,19 +33,28 @@ static void multiply_lack(const Operator *self, Context *ctx, bool transposed, M
   ctx_release(ctx, mark);
 }
 
-Estimate growth_find(Context *ctx, const Objective *o, const Estimate *e, Index count) {
+static Spectrum spectrum_of_lack(Context *ctx, const Objective *o, const Estimate *e, Index count,
+                                 Which which) {
   Lack lack = {o, estimate_directions(e)};
   Operator *a = operator_residual(ctx, o->h);
   a->multiply = multiply_lack;
   a->state = &lack;
   const SpectrumRequest request = {.rank = count,
-                                   .which =
-                                       o->psd || o->sides == 2 ? WHICH_LARGEST : WHICH_MAGNITUDE,
+                                   .which = which,
                                    .tol = DIRECTION_TOL,
                                    .max_iter = DIRECTION_ITERATIONS,
                                    .block = count > 4 ? 8 : 4,
                                    .any_copy = true};
-  const Spectrum leading = spectrum_by_blocks(ctx, a, &request);
+  return spectrum_by_blocks(ctx, a, &request);
+}
+
+double growth_lowest(Context *ctx, const Objective *o, const Estimate *e) {
+  return spectrum_of_lack(ctx, o, e, 1, WHICH_SMALLEST).values[0] / o->gain;
+}
+
+Estimate growth_find(Context *ctx, const Objective *o, const Estimate *e, Index count) {
+  const Spectrum leading =
+      spectrum_of_lack(ctx, o, e, count, o->psd || o->sides == 2 ? WHICH_LARGEST : WHICH_MAGNITUDE);
   return growth_within(ctx, o, e, mat_columns(leading.v, 0, leading.rank));
 }
 

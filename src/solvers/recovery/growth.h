@@ -13,6 +13,9 @@ Estimate growth_find(Context *ctx, const Objective *o, const Estimate *e, Index 
 /* The same, within the span of the given directions. */
 Estimate growth_within(Context *ctx, const Objective *o, const Estimate *e, Mat directions);
 
+/* The lowest value of the same. Its workspace comes from ctx. */
+double growth_lowest(Context *ctx, const Objective *o, const Estimate *e);
+
 /* Adds those that exceed the penalty, and returns how many. */
 Index growth_add(Context *ctx, const Objective *o, const Estimate *found, Estimate *e);
 

@@ -1,4 +1,4 @@
-/* The path: as the penalty falls, directions enter, and each stage offers a candidate. */
+/* The path of falling penalties: what holds along it, and positions on it. */
 #ifndef DIRMAG_SOLVERS_RECOVERY_PATH_H
 #define DIRMAG_SOLVERS_RECOVERY_PATH_H
 
@@ -8,51 +8,59 @@
 /* A walk records at most this many stages. */
 enum { WALK_STAGES = 150 };
 
+static const double FINEST_TOL = 1e-14;
+
 /* What holds for a whole fit. */
 typedef struct {
   const RecoveryRequest *request;
-  Objective objective; /* its penalty and its ridge follow the stage */
+  Measurements *observations; /* as given; the objective's may be balanced */
+  Objective objective;        /* its penalty and its ridge follow the stage */
   Progress progress;
   double count;        /* of all observations */
   double effects_loss; /* f for the effects alone; 0 until known */
   double exact_loss;   /* an f that counts as zero */
   Index capacity;      /* of every estimate */
+  Index wild;          /* how many observations are set aside */
   Stage *stages;       /* those judged on held-out observations */
   Index stage_count;
-} Search;
+} Path;
 
 /* One estimate for each fold, all at the same penalty. With no fold held out there is just one. */
 typedef struct {
   int folds;
   Estimate estimates[FOLDS];
   double penalty;
-  bool skip_diagonal, psd;
+  bool psd;
   double score; /* the held-out mean square error; with no folds f, or F at a given penalty */
-  Index stage;  /* in the search's list, or -1 */
+  Index stage;  /* in the path's list, or -1 */
   bool exact;
 } Position;
 
-typedef struct {
-  int folds;
-  Index limit;     /* a candidate's largest rank */
-  Index cap;       /* the walk's own, since the way to a good fit may lead through higher ranks */
-  bool full_rank;  /* prefer any candidate that comes closer to the limit */
-  double penalty;  /* a candidate's, or NaN for that of its stage */
-  bool exact_only; /* nothing but an exact fit is wanted: hurry, and give up unless f falls fast */
-} Course;
+Path path_new(Context *ctx, Measurements *h, const RecoveryRequest *request);
 
-Position position_new(Context *ctx, const Search *search, int folds);
+/* The start, at a penalty that admits nothing further. */
+Position path_head(Context *ctx, Path *path);
+
+/* Sets the objective's penalty, and a ridge on the effects that fades with e's residual. */
+void path_penalize(Path *path, double penalty, const Estimate *e);
+
+/* Keeps aside just those suspected observations that the last model evaluated misses by far more
+ * than this mean square error. No fold may be held out. */
+void path_review_wild(Context *ctx, Path *path, double usual);
+
+/* The largest rank with fewer degrees of freedom than `count`. */
+Index path_identifiable(const Path *path, double count);
+
+Position position_new(Context *ctx, const Path *path, int folds);
+
+/* If the folds differ in number, each takes the typical estimate. */
+void position_copy(const Position *from, Position *to);
+
+static inline int estimates_in(const Position *p) { return p->folds > 0 ? p->folds : 1; }
 
 /* The estimate of median rank. */
 const Estimate *position_typical(const Position *p);
 
-/* Sets the objective's penalty, and a ridge on the effects that fades with e's residual. */
-void search_penalize(Search *search, double penalty, const Estimate *e);
-
-/* The largest rank with fewer degrees of freedom than `count`. */
-Index search_identifiable(const Search *search, double count);
-
-/* The best candidate on the path that leads on from a position. It comes from ctx. */
-Position path_walk(Context *ctx, Search *search, const Course *course, const Position *from);
+static inline Index with_headroom(Index rank) { return rank + 2 + rank / 4; }
 
 #endif

@@ -1,0 +1,150 @@
+# How sure a fit to a list of entries is. The formulas rank the entries, and the errors on held-out
+# observations set the scale.
+
+#' The fit's `uncertainty`, `held_out`, `error` and `wild`
+#' @param problem A prepared completion problem.
+#' @param run Its run, with the `residuals` among its `extra` fields.
+#' @noRd
+entries_uncertainty <- function(problem, run) {
+  lines <- line_variances(problem, run)
+  known <- c(lines[c("vague", "reach", "effect")], list(noise = 1, sigma = 0, quantiles = NULL))
+  known$spread <- rep(1, length(lines$vague))
+  wild <- missed_cells(problem, run$misses$wild)
+  fields <- list()
+  if (length(wild$i) > 0) fields$wild <- data.frame(wild[c("i", "j", "value")], fit = wild$fill)
+  if (isTRUE(run$exact)) {
+    known$vague[which(run$loose)] <- Inf
+    return(Filter(Negate(is.null), c(fields, list(uncertainty = known))))
+  }
+
+  residuals <- run$extra$residuals
+  residuals <- residuals * sqrt((problem$weights %||% 1) / mean_weight(problem))
+  if (isTRUE(run$skip_diagonal)) residuals[problem$i == problem$j] <- 0
+  spreads <- line_spreads(problem, residuals, lines$fitted)
+  known$spread <- spreads$each
+  held <- missed_cells(problem, run$misses$held_out)
+  if (length(held$i) >= 20) {
+    # A held-out cell has had its say in the spreads, which a gap has not.
+    own <- held$value - model_entries(run$model, held$i, held$column)
+    held$sd <- sd_by_lines(replace(known, "sigma", 1), problem, held$i, held$j) *
+      spreads$without(held$i, own) * spreads$without(held$column, own) / sqrt(held$weight)
+    known$sigma <- root_mean_square((held$fill - held$value) / held$sd)
+    held$sd <- held$sd * known$sigma
+    known["quantiles"] <- list(error_quantiles((held$fill - held$value) / held$sd))
+    fields$held_out <- held_out_frame(held, known$quantiles)
+    fields$error <- rbind(units = c(
+      fit = root_mean_square(held$fill - held$value),
+      means = root_mean_square(column_means_without(problem, held) - held$value)
+    ))
+  } else {
+    used <- sum(problem$counts * utils::head(lines$fitted, -2)) / length(observed(problem))
+    path <- run$extra$path
+    known$sigma <- max(root_mean_square(residuals) / sqrt(max(1 - used, 0.1)),
+                       path$held_out[path$chosen] / sqrt(1 + used))
+  }
+  Filter(Negate(is.null), c(fields, list(uncertainty = known)))
+}
+
+mean_weight <- function(problem) {
+  if (is.null(problem$weights)) 1 else mean(problem$weights[problem$weights > 0])
+}
+
+#' The cells that the solver lists
+#' @param misses A matrix: places in the problem's `pattern`, and the model's errors there.
+#' @return A list of vectors: `i`, `j`, `column` in the stacked matrix, `value`, `fill`, `weight`.
+#' @noRd
+missed_cells <- function(problem, misses) {
+  if (NROW(misses) == 0) return(NULL)
+  cells <- lapply(problem$pattern[c("rows", "columns", "values", "weights")], `[`, misses[, 1])
+  value <- cells$values + if (problem$center) effects_at(problem$effects, cells) else 0
+  list(
+    i = cells$rows, j = cells$columns - (stacked_order(problem) - problem$dim[2]),
+    column = cells$columns, value = value, fill = value + misses[, 2],
+    weight = cells$weights / mean_weight(problem)
+  )
+}
+
+#' Each line's share of the variance of its entries' errors, in units of the noise
+#'
+#' A line's factors come from a ridge regression on its observations, as if the other lines' were
+#' known and its observations were spread evenly among them.
+#'
+#' @inheritParams entries_uncertainty
+#' @return A list: `vague`, `reach` and `effect`, as in `sd_by_lines()`, and the share of each
+#'   line's observations that are spent on what is `fitted` to them.
+#' @noRd
+line_variances <- function(problem, run) {
+  values <- abs(run[["values"]] %||% run[["d"]])
+  squares <- stacked_factors(run)$right[, values > 0, drop = FALSE]^2
+  values <- values[values > 0]
+  sides <- c(stacked_sides(problem), 1L, 2L - problem$symmetric)
+  counts <- c(problem$counts, 0, 0)
+  partners <- rev(rep_len(tabulate(sides[counts > 0]), 2))
+  usual <- sum(counts) / (2 - problem$symmetric) / rev(partners)
+  penalty <- run$extra$penalty %||% 0
+  ridges <- usual[1] / partners[1] * penalty / values / (1 + values / (8 * max(penalty, 1e-300)))
+  each <- list(vague = counts, reach = 0 * counts, effect = 0 * counts, fitted = counts)
+  for (side in unique(sides)) {
+    levels <- c(usual[side], unique(counts[sides == side]))
+    fitted <- 0
+    for (round in 1:3) {
+      known <- levels / partners[side] * (1 - fitted)
+      variances <- 1 / outer(known, ridges, "+")
+      fitted <- pmin(0.9, ifelse(levels > 0, known * rowSums(variances) / levels, 0))
+    }
+    at <- match(counts[sides == side], levels)
+    each$vague[sides == side] <- (rowSums(variances) / max(sum(variances[1, ]), 1e-300))[at]
+    each$fitted[sides == side] <- fitted[at]
+    others <- which(utils::head(sides, -2) == max(sides) + 1 - side)
+    each$reach[others] <- c(squares %*% variances[1, ])[others]
+  }
+  if (penalty == 0) each$vague[counts < length(values)] <- Inf
+  if (problem$center) each$effect <- 1 / (counts + problem$effects$ridge[sides])
+  each
+}
+
+#' How noisy each line is beside the others, from the sizes of its residuals
+#' @param residuals A double vector: one for each observation, weighted.
+#' @param fitted As from `line_variances()`.
+#' @return A list: `each` line's spread, and `without(lines, own)`, the factor by which leaving out
+#'   one residual changes a line's spread.
+#' @noRd
+line_spreads <- function(problem, residuals, fitted) {
+  some <- residuals[evenly(length(residuals), 2000)]
+  cap <- .Call(C_wild_limits, some)
+  counts <- c(problem$counts, 0, 0)
+  sums <- c(line_sums(problem, residuals, cap), 0, 0) / sqrt(1 - fitted)
+  usual <- sum(sums) / sum(counts)
+  # Ten ordinary residuals are added to each line's own.
+  spread <- function(sums, counts) {
+    if (usual > 0) (sums / usual + 10) / (counts + 10) else 1 + 0 * sums
+  }
+  each <- spread(sums, counts)
+  list(each = each, without = function(lines, own) {
+    left <- pmax(0, sums[lines] - pmin(abs(own), cap) / sqrt(1 - fitted[lines]))
+    spread(left, counts[lines] - 1) / each[lines]
+  })
+}
+
+#' Sums over each line's observations
+#' @param values A double vector: one for each observation.
+#' @param cap A number, to sum their sizes up to it; or `NULL`.
+#' @noRd
+line_sums <- function(problem, values, cap = NULL) {
+  order <- stacked_order(problem)
+  .Call(C_line_sums, problem,
+        list(values = values, cap = cap, order = order, split = order - problem$dim[2]))
+}
+
+#' What the other observations in their columns predict for some cells
+#' @param cells A list from `missed_cells()`.
+#' @noRd
+column_means_without <- function(problem, cells) {
+  plain <- is.null(problem$weights) && length(problem$value) == length(observed(problem))
+  weights <- if (!plain) (problem$weights %||% rep(1, length(problem$value))) / mean_weight(problem)
+  sums <- line_sums(problem, if (plain) problem$value else problem$value * weights)
+  mass <- if (plain) problem$counts else line_sums(problem, weights)
+  rest <- mass[cells$column] - cells$weight
+  means <- (sums[cells$column] - cells$weight * cells$value) / rest
+  ifelse(rest > 1e-8 * cells$weight, means, sum(sums) / sum(mass))
+}
