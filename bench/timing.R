@@ -83,3 +83,10 @@ print_table <- function(table) {
              do.call(paste, c(unname(cells), sep = " | ")))
   cat("\n", paste0("| ", lines, " |\n"), "\n", sep = "")
 }
+
+# Runs the parts that the command line names, or all of them.
+run_parts <- function(parts) {
+  chosen <- commandArgs(TRUE)
+  if (length(chosen) > 0) parts <- parts[match.arg(chosen, names(parts), several.ok = TRUE)]
+  for (part in parts) part()
+}

@@ -1,0 +1,149 @@
+#' Fill the gaps in a table
+#'
+#' `dmd_impute()` returns a data frame or matrix with its `NA`s filled, and everything else as it
+#' was. The columns may be in any units and of mixed types, and nothing needs tuning.
+#'
+#' Each row is modelled as the columns' means, plus factors that the columns share, plus each
+#' column's own noise. A fill is the average of what the row's observed cells leave open. A table
+#' of exactly low rank is filled exactly. [dmd_recovery] describes the model, and how its error is
+#' estimated.
+#'
+#' The model is linear, so a strongly skewed column is filled better on the scale of its logarithm.
+#' It assumes that whether a cell is missing does not depend on its own value, given the rest of its
+#' row.
+#'
+#' @section Columns:
+#' | Column | Its gaps become |
+#' |---|---|
+#' | Numeric | The expected value. An integer column with gaps becomes double. |
+#' | `Date`, `POSIXct`, `difftime` | The expected value, in the same class. A date is a whole day. |
+#' | Factor, character, logical | The likeliest of its 50 commonest values. |
+#' | Constant | The constant. |
+#' | All gaps, free text such as ids, or another type | They stay, and a message says so. |
+#'
+#' @section What it reports:
+#' * `dirmag_message_wild`: a few cells are far from what their rows suggest, as after a slipped
+#'   decimal point. The model ignores them, and they stay in the result as they were.
+#' * `dirmag_message_skipped`: some columns cannot be modelled.
+#' * `dirmag_warning_uninformative`: on held-out cells, the model does no better than column means.
+#'
+#' @param x A data frame, tibble or data.table, or a matrix.
+#' @param fit The attribute `"fit"` of an earlier result, to fill new rows without fitting again.
+#'   Columns are matched by name where both have names.
+#' @param ... Must be empty, so that a misspelt argument is an error.
+#' @param bounds The range that a numeric or date fill is kept within. `NULL` is the range observed
+#'   in its column when the model was fitted, unless the fill is exact. `c(lower, upper)` is the
+#'   range for all numeric columns, and a named list of such pairs gives ranges for some. Use
+#'   `c(-Inf, Inf)` for no bounds.
+#' @param draws A count: return this many completed tables, drawn from the predictive distribution,
+#'   for multiple imputation. The draws allow for the uncertainty of the model too, unless `fit` is
+#'   given. They follow `seed` in `control`, not [set.seed()].
+#' @param control A list from [dmd_control()], for its `seed`, `threads`, `max_iter` and `progress`.
+#' @return `x`, of its own class, with its gaps filled; or with `draws`, a list of such tables.
+#'
+#'   Its attribute `"fit"` is the model, a list of class `dmd_imputation` that survives [saveRDS()].
+#'   Printing it shows the estimated error, and `predict()` gives intervals for the fills: see
+#'   [dmd_imputation].
+#' @seealso `vignette("imputation", package = "dirmag")`; [dmd_fit()] for the components of a
+#'   matrix with gaps.
+#' @examples
+#' filled <- dmd_impute(airquality)
+#' filled[4:6, ]
+#' fit <- attr(filled, "fit")
+#' fit
+#'
+#' # How sure are the fills in row 5?
+#' predict(fit, 5, c("Ozone", "Solar.R"), interval = "prediction", level = 0.9)
+#'
+#' # A new row, from the saved model
+#' dmd_impute(data.frame(Ozone = NA, Solar.R = 250, Wind = 6, Temp = 90, Month = 7, Day = 1), fit)
+#'
+#' # Multiple imputation
+#' tables <- dmd_impute(airquality, draws = 5)
+#' sapply(tables, function(table) coef(lm(Ozone ~ Wind + Temp, table)))
+#' @export
+dmd_impute <- function(x, fit = NULL, ..., bounds = NULL, draws = NULL, control = dmd_control()) {
+  check_dots_empty(...)
+  if (missing(x)) abort("argument", "`x` is missing. Give the table to fill.")
+  if (!inherits(control, "dmd_control")) refuse_argument(control, "control", "from `dmd_control()`")
+  if (!is.null(draws)) check_count(draws, "draws")
+  x <- check_table(x)
+  runtime <- new_runtime(unclass(control), environment())
+  fresh <- is.null(fit)
+  variables <- if (fresh) describe_variables(x) else match_variables(x, current_imputation(fit))
+  bounds <- check_bounds(bounds, variables)
+  encoded <- encode_table(x, variables)
+  if (fresh) {
+    filled <- fit_imputation(encoded, variables, control, runtime)
+    variables <- lapply(variables, with_discriminants, filled$row_model)
+    fit <- new_imputation(filled, variables)
+  } else {
+    filled <- apply_row_model(encoded, fit$row_model, runtime)
+  }
+  filled <- locate_fills(filled, encoded, variables, fit, bounds)
+  fit$gaps <- list_gaps(filled, variables)
+  fit[c("variables", "dim", "dimnames")] <- list(variables, dim(x), table_names(x))
+  fit$bounds <- matrix(c(-Inf, Inf), 2, ncol(x))
+  given <- which(filled$given & lengths(filled$places) > 0)
+  fit$bounds[, vapply(variables[given], `[[`, 0L, "position")] <- bounds[, given]
+  if (fresh) remark_on_completion(fit, fit$dimnames)
+
+  result <- if (is.null(draws)) {
+    write_fills(x, variables, filled)
+  } else {
+    lapply(seq_len(draws), function(k) {
+      write_fills(x, variables, filled, draw_fills(filled, fit, stream_of(runtime, k + 1)))
+    })
+  }
+  with_fit(result, fit)
+}
+
+#' Fit the model of a table of numbers
+#' @param x A table from `encode_table()`.
+#' @param variables A list from `describe_variables()`.
+#' @param control A list from `dmd_control()`.
+#' @param runtime A list from `new_runtime()`.
+#' @return A list like that of `model_table()`, with the `row_model` and `exact`.
+#' @noRd
+fit_imputation <- function(x, variables, control, runtime) {
+  settings <- list(
+    method = "op", which = "magnitude", psd = FALSE, tol = 1e-8, tol_given = FALSE, max_rank = 100,
+    control = unclass(control)["max_iter"], runtime = runtime
+  )
+  groups <- rep(seq_along(variables), lengths(lapply(variables, `[[`, "columns")))
+  discrete <- vapply(variables, function(variable) !is.null(variable$levels), TRUE)[groups]
+  exactly <- function(x) {
+    columns <- summarize_columns(x)
+    run <- if (!any(discrete) && length(varying(columns)) > 1) exact_run(x, columns, settings)
+    if (!is.null(run)) exact_fills(run, x, columns, runtime)
+  }
+  filled <- exactly(x)
+  if (!is.null(filled)) return(filled)
+  solved <- model_table(x, list(discrete = discrete, groups = groups, settings = settings))
+  if (!solved$converged) {
+    warn("not_converged", "The model did not converge in ",
+         count_of(solved$iterations, "iteration"),
+         ". Raise `max_iter` in `dmd_control()`.", data = list(stop_reason = "max_iter"))
+  }
+  if (nrow(solved$wild) > 0) filled <- exactly(replace(x, cell_index(solved$wild, nrow(x)), NA))
+  if (!is.null(filled)) return(c(filled, solved["wild"]))
+  c(solved, list(row_model = row_model(solved, runtime), exact = FALSE))
+}
+
+#' The fills of an exact run, as `fit_imputation()` returns them
+#' @param run A list from `exact_run()`.
+#' @inheritParams table_methods
+#' @noRd
+exact_fills <- function(run, x, columns, runtime) {
+  model <- exact_row_model(run, x, columns, runtime)
+  filled <- apply_row_model(x, model, runtime)
+  gaps <- filled$gaps
+  loose_row <- run$loose[gaps$i] | (tabulate(gaps$i, nrow(x)) == ncol(x))[gaps$i]
+  loose_column <- run$loose[nrow(x) + gaps$j]
+  sure <- which(!loose_row & columns$scale[gaps$j] > 0)
+  factors <- list(left = scale_columns(run$u, run$d), right = run$v)
+  filled$fill[sure] <- model_entries(factors, gaps$i[sure], gaps$j[sure])
+  filled$sd[loose_column] <- columns$scale[gaps$j[loose_column]]
+  filled$columns <- columns
+  c(filled, list(row_model = model, exact = TRUE, rank = length(run$d)))
+}

@@ -1,0 +1,122 @@
+mixed_table <- function(n = 200) {
+  level <- rnorm(n)
+  data.frame(
+    id = paste0("id", seq_len(n)), size = 100 * level + 10 * rnorm(n),
+    count = as.integer(round(20 + 3 * level + rnorm(n))),
+    group = cut(level, c(-Inf, -0.5, 0.5, Inf), c("low", "middle", "high"), ordered_result = TRUE),
+    high = level > 0, word = ifelse(level > 0.3, "yes", "no"),
+    day = as.Date("2020-01-01") + round(30 * level + rnorm(n)),
+    time = as.POSIXct("2020-01-01", tz = "Asia/Tokyo") + 1e5 * (level + 0.1 * rnorm(n))
+  )
+}
+
+test_that("only the gaps change, and each column keeps its type", {
+  set.seed(1)
+  whole <- mixed_table()
+  gaps <- cbind(with_gaps(whole), empty = NA)
+  expect_message(filled <- dmd_impute(gaps), "id.*free text|free text.*id",
+                 class = "dirmag_message_skipped")
+  expect_identical(filled[c("id", "empty")], gaps[c("id", "empty")])
+  for (name in names(whole)[-1]) {
+    gap <- is.na(gaps[[name]])
+    expect_false(anyNA(filled[[name]]))
+    if (is.object(whole[[name]])) expect_identical(filled[[name]][0], whole[[name]][0])
+    expect_equal(filled[[name]][!gap], whole[[name]][!gap], tolerance = 0)
+    if (name %in% c("group", "high", "word")) {
+      expect_identical(typeof(filled[[name]]), typeof(whole[[name]]))
+      expect_gt(mean(filled[[name]][gap] == whole[[name]][gap]), 0.8)
+    } else {
+      numbers <- as.numeric(whole[[name]])
+      expect_lt(rmse(as.numeric(filled[[name]])[gap], numbers[gap]), 0.5 * sd(numbers))
+    }
+  }
+})
+
+test_that("a tibble, a data.table and a matrix keep their class, and the user's stays as it was", {
+  expected <- as.matrix(dmd_impute(airquality))
+  table <- data.table::as.data.table(airquality)
+  inputs <- list(table, as.matrix(airquality))
+  if (requireNamespace("tibble", quietly = TRUE)) inputs$tibble <- tibble::as_tibble(airquality)
+  for (x in inputs) {
+    filled <- dmd_impute(x)
+    expect_identical(class(filled), class(x))
+    expect_equal(as.matrix(filled), expected, ignore_attr = TRUE)
+  }
+  data.table::set(dmd_impute(table), 1L, "Wind", 0)
+  expect_identical(as.data.frame(table), airquality)
+})
+
+test_that("fills stay within the observed range, or within the bounds given", {
+  ozone <- function(...) dmd_impute(airquality, ...)$Ozone[is.na(airquality$Ozone)]
+  expect_identical(min(ozone()), 1)
+  expect_lt(min(ozone(bounds = c(-Inf, Inf))), 0)
+  expect_identical(range(ozone(bounds = list(Ozone = c(20, 50)))), c(20, 50))
+  expect_error(ozone(bounds = list(ozone = 0:1)), "ozone", class = "dirmag_error_names")
+  expect_error(ozone(bounds = c(1, 0)), "bounds", class = "dirmag_error_argument")
+})
+
+test_that("an exact table is filled exactly, even beyond the observed range", {
+  x <- outer(1:12, 1:6) + outer(sin(1:12), cos(1:6))
+  filled <- dmd_impute(replace(x, c(5, 30, 72), NA))
+  expect_equal(c(filled), c(x))
+  expect_output(print(attr(filled, "fit")), "rank 2, exactly")
+})
+
+test_that("a saved model fills new rows as it filled its own, in any order of columns", {
+  set.seed(2)
+  gaps <- with_gaps(mixed_table()[-1])
+  filled <- dmd_impute(gaps)
+  fit <- unserialize(serialize(attr(filled, "fit"), NULL))
+  expect_equal(dmd_impute(gaps[1:40, 7:1], fit)[7:1], filled[1:40, ], ignore_attr = "fit",
+               tolerance = 1e-6)
+  expect_false(anyNA(dmd_impute(gaps[NA_integer_, ], fit)))
+  expect_error(dmd_impute(gaps[-1], fit), "size", class = "dirmag_error_names")
+  expect_error(dmd_impute(transform(gaps, size = "a"), fit), "size", class = "dirmag_error_type")
+})
+
+test_that("draws differ at the gaps alone, repeat with the seed, and leave R's generator alone", {
+  set.seed(3)
+  state <- .Random.seed
+  tables <- dmd_impute(airquality, draws = 3)
+  expect_identical(.Random.seed, state)
+  expect_length(tables, 3)
+  expect_identical(tables[[1]]$Wind, airquality$Wind)
+  expect_gt(mean((tables[[1]] != tables[[2]])[is.na(airquality)]), 0.9)
+  expect_identical(dmd_impute(airquality, draws = 3)[[3]], tables[[3]])
+})
+
+test_that("a regression that is pooled over draws covers its coefficient", {
+  set.seed(4)
+  errors <- vapply(1:60, function(run) {
+    data <- data.frame(a = rnorm(100))
+    data$y <- data$a + rnorm(100)
+    data$a[runif(100) < plogis(data$y - 0.5)] <- NA
+    tables <- quietly(dmd_impute(data, draws = 8, bounds = c(-Inf, Inf)))
+    each <- sapply(tables, function(table) coef(summary(lm(y ~ a, table)))[2, 1:2])
+    (mean(each[1, ]) - 1) / sqrt(mean(each[2, ]^2) + (1 + 1 / 8) * var(each[1, ]))
+  }, 0)
+  expect_lt(abs(mean(errors)), 0.4)
+  expect_equal(sd(errors), 1, tolerance = 0.25)
+})
+
+test_that("the model gives each gap's fill and interval", {
+  filled <- dmd_impute(airquality, bounds = c(0, Inf))
+  fit <- attr(filled, "fit")
+  limits <- predict(fit, interval = "prediction")
+  expect_equal(unname(limits[, "fit"]), as.matrix(filled)[is.na(airquality)])
+  expect_identical(min(limits), 0)
+  expect_error(predict(fit, 1, "Ozone"), "not a gap", class = "dirmag_error_index")
+  expect_output(print(fit), "for column means")
+})
+
+test_that("the smallest tables are filled, and bad input is refused", {
+  expect_equal(quietly(dmd_impute(data.frame(a = c(1, NA, 3))))$a, c(1, 2, 3))
+  expect_equal(quietly(dmd_impute(data.frame(a = c(5, NA), b = c(NA, "x"))))[1:2],
+               data.frame(a = c(5, 5), b = "x"))
+  expect_equal(dmd_impute(iris), iris, ignore_attr = "fit")
+  expect_equal(dmd_impute(iris[0, ]), iris[0, ], ignore_attr = "fit")
+  expect_error(dmd_impute(1:3), "data frame", class = "dirmag_error_type")
+  expect_error(dmd_impute(data.frame(a = c(1, Inf, NA))), "Inf", class = "dirmag_error_nonfinite")
+  expect_error(dmd_impute(airquality, draws = 0), "draws", class = "dirmag_error_argument")
+  expect_error(dmd_impute(airquality, fit = 3), "fit", class = "dirmag_error_argument")
+})
