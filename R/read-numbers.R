@@ -1,46 +1,35 @@
 complex_number <- "^\\(?-?[\\d.]+(e[-+]?\\d+)?[-+][\\d.]+(e[-+]?\\d+)?[ij]\\)?$"
+only_real <- "Only real matrices can be fitted: save the real part or the modulus instead."
 
-#' Numbers as programs write them; `NA` for all other text
-#' @param text A character vector.
-#' @noRd
+# Numbers as programs write them, and `NA` for all other text. R alone would take hexadecimal, and
+# an exponent without digits, for a number.
 plain_numbers <- function(text) {
-  # R alone takes hexadecimal, and an exponent without digits, for a number.
   odd <- "[^ -~\t]|(?<=[0-9.])(?:[xX]|[eEdD][-+]?+(?![0-9]))"
   text[grepl(odd, text, perl = TRUE, useBytes = TRUE)] <- NA
-  value <- suppressWarnings(as.numeric(text))
-  fortran <- which(is.na(value))
-  fortran <- fortran[matches(text[fortran], "^[-+]?\\d*[.]\\d+d[-+]?\\d+$")]
-  replace(value, fortran, as.numeric(chartr("dD", "ee", text[fortran])))
+  suppressWarnings(as.numeric(sub("([.]\\d+)[dD]", "\\1e", text, perl = TRUE)))
 }
 
 # Numbers in ASCII, with a minus for parentheses, and no spaces or apostrophes between thousands.
 tidy_numbers <- function(text) {
   wide <- grepl("[^ -~]", text, perl = TRUE, useBytes = TRUE)
-  text[wide] <- gsub("~", "-", fixed = TRUE, chartr(
-    intToUtf8(c(0xff10:0xff19, 0xff0e, 0xff0b, 0x2019, 0x2212, 0x2010:0x2014, 0xff0d)),
-    "0123456789.+'~~~~~~~", text[wide]
-  ))
+  typeset <- intToUtf8(c(0xff10:0xff19, 0xff0e, 0xff0b, 0x2019, 0x2212, 0x2010:0x2014, 0xff0d))
+  text[wide] <- gsub("~", "-", chartr(typeset, "0123456789.+'~~~~~~~", text[wide]), fixed = TRUE)
   text <- sub("^\\(([\\d.,][\\d.,' ]*)\\)$", "-\\1", text, perl = TRUE)
   grouped <- matches(text, "^[-+]?\\d{1,3}([\\h']\\d{3})+([.,]\\d*)?$")
   replace(text, grouped, gsub("[\\h']", "", text[grouped], perl = TRUE))
 }
 
-# Whether text is a number when `dec` is the decimal mark and the other mark groups thousands.
-fits_mark <- function(text, dec) {
-  whole <- paste0("(\\d+|[1-9]\\d{0,2}([", other_mark(dec), "]\\d{3})+)")
-  matches(text, sprintf("^[-+]?(%s([%s]\\d*)?|[%s]\\d+)([ed][-+]?\\d+)?$", whole, dec, dec))
-}
-
-other_mark <- function(dec) if (dec == ".") "," else "."
-
+# The value of tidy text if `dec` is the decimal mark and the other mark groups thousands, or `NA`.
 with_mark <- function(text, dec) {
-  plain_numbers(chartr(",", ".", gsub(other_mark(dec), "", text, fixed = TRUE)))
+  other <- setdiff(c(".", ","), dec)
+  whole <- paste0("(\\d+|[1-9]\\d{0,2}([", other, "]\\d{3})+)")
+  fits <- matches(text, sprintf("^[-+]?(%s([%s]\\d*)?|[%s]\\d+)([ed][-+]?\\d+)?$", whole, dec, dec))
+  plain_numbers(chartr(",", ".", gsub(other, "", replace(text, !fits, NA), fixed = TRUE)))
 }
 
-is_numeral <- function(text) {
-  text <- tidy_numbers(text)
-  fits_mark(text, ".") | fits_mark(text, ",")
-}
+either_mark <- function(text) data.table::fcoalesce(with_mark(text, "."), with_mark(text, ","))
+
+is_numeral <- function(text) !is.na(either_mark(tidy_numbers(text)))
 
 # What a cell can hold. A gap is marked, as by NA; an empty cell may be mere padding.
 cell_empty <- 0L
@@ -48,44 +37,34 @@ cell_gap <- 1L
 cell_number <- 2L
 cell_text <- 3L
 
-#' The `text`, `kind` and `value` of cells. Values are provisional until the decimal mark is known.
-#' @param cells A character vector or matrix, trimmed and unquoted.
-#' @param na The user's further marks for gaps.
-#' @noRd
+# The `text`, `kind` and `value` of a vector or matrix of tidy cells, given the user's marks `na`.
+# Values are provisional until the decimal mark is known.
 classify_cells <- function(cells, na = NULL) {
   text <- unique(c(cells))
   value <- plain_numbers(text)
   rest <- which(is.na(value))
   tidy <- tidy_numbers(text[rest])
-  value[rest] <- match(tolower(tidy), c("false", "true")) - 1
-  for (dec in c(",", ".")) {
-    fits <- fits_mark(tidy, dec)
-    value[rest[fits]] <- with_mark(tidy[fits], dec)
-  }
+  flag <- match(tolower(tidy), c("false", "true")) - 1
+  value[rest] <- data.table::fcoalesce(flag, either_mark(tidy))
   kind <- cell_number + is.na(value)
   kind[rest[matches(tidy, "^(#?n/?a|<na>|[-+]?nan|null|none|[.]+|[?:]|-+)$")]] <- cell_gap
   kind[text %in% na | (!is.na(value) & value %in% plain_numbers(as.character(na)))] <- cell_gap
   kind[!nzchar(text)] <- cell_empty
-  value[kind != cell_number] <- NA
-  at <- match(cells, text)
-  shaped <- function(x) structure(x[at], dim = dim(cells))
-  list(text = cells, kind = shaped(kind), value = shaped(value))
+  shaped <- function(x) structure(x[match(cells, text)], dim = dim(cells))
+  list(text = cells, kind = shaped(kind), value = shaped(replace(value, kind != cell_number, NA)))
 }
 
-#' The one decimal mark of a file, so that 1,5 anywhere settles what 1,234 means
-#' @param text A character vector of numbers.
-#' @param sep A string: the separator.
-#' @param dec The mark if it is known, or `NULL`.
-#' @return A list of `dec`, and of `doubt`: which numbers could be read with the other mark.
-#' @noRd
+# The one decimal mark `dec` of a file's numbers in `text`, so that 1,5 anywhere settles what 1,234
+# means, and the `doubt`: which of them could be read with the other mark.
 decimal_mark <- function(text, sep, dec) {
   if (!is.null(dec)) return(list(dec = dec))
   if (sep != ";" && !any(grepl(",|[.]\\d{3}[.]", text, perl = TRUE))) return(list(dec = "."))
   text <- tidy_numbers(text)
-  fits <- list("." = fits_mark(text, "."), "," = fits_mark(text, ","))
+  marks <- c("." = ".", "," = ",")
+  fits <- lapply(marks, function(mark) !is.na(with_mark(text, mark)))
   either <- fits[["."]] & fits[[","]]
   proof <- vapply(fits, function(fit) sum(fit & !either), 1)
-  open <- lapply(c("." = ".", "," = ","), function(mark) either & grepl(mark, text, fixed = TRUE))
+  open <- lapply(marks, function(mark) either & grepl(mark, text, fixed = TRUE))
   if (any(proof > 0)) {
     dec <- names(which.max(proof))
     # One slip of the finger must not multiply the rest of the file by a thousand.
@@ -97,82 +76,58 @@ decimal_mark <- function(text, sep, dec) {
   list(dec = dec, doubt = open[[dec]] & !safe)
 }
 
-#' The columns of a sheet as a list of numeric vectors, with `NA` for gaps
-#' @param sheet A sheet, as `read_sheet()` returns it.
-#' @param given A list of `dmd_read()`'s arguments.
-#' @noRd
+# The columns of a sheet as a list of numeric vectors, with `NA` for gaps.
 cell_values <- function(sheet, given) {
   worded <- vapply(sheet$cells, is.character, TRUE)
-  marks <- c(NaN, stats::na.omit(plain_numbers(as.character(given$na))))
+  gaps <- c(NaN, stats::na.omit(plain_numbers(as.character(given$na))))
   values <- lapply(sheet$cells, function(x) {
-    plain <- is.character(x) || (length(marks) == 1 && !(anyNA(x) && any(is.nan(x))))
-    if (plain) x else replace(x, x %in% marks, NA)
+    plain <- is.character(x) || (length(gaps) == 1 && !(anyNA(x) && any(is.nan(x))))
+    if (plain) x else replace(x, x %in% gaps, NA)
   })
   written <- as.character(unlist(values[worded]))
   text <- unique(written)
   cells <- classify_cells(text, given$na)
-  refuse <- function(bad, why, kind = "format") refuse_cell(sheet, text[bad], why, kind)
-  refuse(cells$kind == cell_text, function(...) {
-    paste("which is not a number.", advise_on_text(sheet, ...))
-  })
-  refuse(is.infinite(cells$value), function(text, ...) {
-    paste("which is not finite.", advise_gap(text))
-  })
+  refuse_cell(sheet, text[cells$kind == cell_text | is.infinite(cells$value)], explain_cell)
   gaps <- setdiff(c(text[cells$kind == cell_gap], if (anyNA(values, TRUE)) sheet$gap), given$na)
-  if (any(matches(tidy_numbers(gaps), "^-+$"))) {
-    inform("read", "Dashes were read as gaps. If they stand for zeros, write 0.")
-  }
-  if (any(startsWith(text, "(") & cells$kind == cell_number)) {
-    inform("read", "Numbers in parentheses were read as negative.")
-  }
-  marked <- which(cells$kind == cell_number & grepl("[.,]", text, perl = TRUE))
-  mark <- decimal_mark(text[cells$kind == cell_number], sheet$sep, given$dec %||% sheet$dec)
-  if (mark$dec == "." && !any(grepl(",|[.].*[.]", text[marked], perl = TRUE))) marked <- integer()
-  doubt <- function(bad, ...) {
-    advice <- paste0(..., " Correct it, or use ", read_with("dec = \".\"", "dec = \",\""), ".")
-    refuse(bad, function(...) advice, "ambiguous")
-  }
-  doubt(which(cells$kind == cell_number)[mark$doubt],
-        "where the mark may start decimals or group thousands.")
-  tidy <- tidy_numbers(text[marked])
-  doubt(marked[!fits_mark(tidy, mark$dec)], "but the file's decimal mark is \"", mark$dec, "\".")
-  numbers <- replace(cells$value, marked, with_mark(tidy, mark$dec))[match(written, text)]
-  rows <- seq_along(sheet$line)
-  replace(values, worded, lapply(seq_len(sum(worded)) - 1, function(k) {
-    numbers[k * length(rows) + rows]
-  }))
+  if (any(matches(tidy_numbers(gaps), "^-+$"))) inform("read", "Dashes were read as gaps, not 0.")
+  number <- cells$kind == cell_number
+  if (any(startsWith(text, "(") & number)) inform("read", "(Parentheses) were read as negative.")
+  mark <- decimal_mark(text[number], sheet$sep, given$dec %||% sheet$dec)
+  marked <- number & matches(text, if (mark$dec == ".") ",|[.].*[.]" else "[.,]")
+  cells$value[marked] <- with_mark(tidy_numbers(text[marked]), mark$dec)
+  doubtful <- c(text[number][mark$doubt], text[marked & is.na(cells$value)])
+  refuse_cell(sheet, doubtful, paste0("which leaves the decimal mark in doubt. Correct it, or use ",
+                                      read_with("dec = \".\"", "dec = \",\""), "."), "ambiguous")
+  numbers <- matrix(cells$value[match(written, text)], length(sheet$line))
+  replace(values, worded, lapply(seq_len(sum(worded)), function(k) numbers[, k]))
 }
 
-advise_gap <- function(text) {
-  paste0("Correct it, or make it a gap with ", read_with(paste("na =", enumerate(text))), ".")
-}
-
-advise_on_text <- function(sheet, text, row, column) {
+explain_cell <- function(sheet, text, row, k) {
   kind <- peek(sheet, row)$kind
-  if (matches(text, complex_number)) {
-    "Only real matrices can be fitted: save the real part or the modulus instead."
-  } else if (sheet$sep == " " && sheet$count[row] > min(sheet$count)) {
-    paste("If it is part of a name, put the name in quotes.", advise_gap(text))
-  } else if (sum(kind == cell_text) > 1 && !any(kind == cell_number)) {
-    "The whole line has none, like a second header, units or a note. Remove it."
-  } else if (row == 1 && is.null(sheet$names) && !sheet$labels[column]) {
-    paste(advise_gap(text), "If the line holds names, give `header = TRUE`.")
-  } else if (sheet$column[column] == 1) {
-    paste(advise_gap(text), "If the column holds names, give `row_names = TRUE`.")
-  } else {
-    paste0(advise_gap(text), " To drop the column, give `columns = -", sheet$column[column], "`.")
-  }
+  gap <- paste0("Correct it, or make it a gap with `na = ", enumerate(text), "`.")
+  if (is.infinite(column_numbers(text))) return(paste("which is not finite.", gap))
+  if (matches(text, complex_number)) return(paste("which is complex.", only_real))
+  trimws(paste("which is not a number.", gap, data.table::fcase(
+    sheet$sep == " " & sheet$count[row] > min(sheet$count), "If it is part of a name, quote that.",
+    sum(kind == cell_text) > 1 & !any(kind == cell_number), "Remove a line of units or notes.",
+    row == 1 & is.null(sheet$names) & !sheet$labels[k], "For a header, give `header = TRUE`.",
+    sheet$column[k] == 1, "If the column holds names, give `row_names = TRUE`.",
+    length(kind) > 1, paste0("To drop the column, give `columns = -", sheet$column[k], "`."),
+    default = ""
+  )))
 }
 
-#' Refuse the first cell, in reading order, that holds one of some values
-#' @param bad A vector of the values at fault, or none.
-#' @param explain A function of the cell's text, row and column that ends the message.
-#' @noRd
-refuse_cell <- function(sheet, bad, explain, kind = "format") {
+# Refuse the first cell that holds any of the strings in `bad`. `why` ends the message: a string, or
+# a function like `explain_cell()`.
+refuse_cell <- function(sheet, bad, why, kind = "format") {
   if (length(bad) == 0) return(invisible())
   rows <- vapply(sheet$cells, function(x) if (is.character(x)) which(x %in% bad)[1] else NA, 1L)
-  column <- which.min(rows)
-  text <- sheet$cells[[column]][rows[column]]
-  refuse_line(sheet$line[rows[column]], "has ", excerpt(text), " in column ",
-              name_columns(sheet, column), ", ", explain(text, rows[column], column), kind = kind)
+  k <- which.min(rows)
+  text <- sheet$cells[[k]][rows[k]]
+  refuse_if(TRUE, sheet$line[rows[k]], "has ", excerpt(text), " in column ", name_columns(sheet, k),
+            ", ", if (is.function(why)) why(sheet, text, rows[k], k) else why, kind = kind)
 }
+
+is_whole <- function(x) if (is.integer(x)) !is.na(x) else is.finite(x) & x == trunc(x)
+
+has_fractions <- function(x) any(x != trunc(x), na.rm = TRUE)

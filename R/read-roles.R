@@ -1,7 +1,4 @@
-#' The columns that hold a list's rows, columns, and any values and weights; `NULL` for a table
-#' @param sheet A sheet, as `read_sheet()` returns it.
-#' @param given A list of `dmd_read()`'s arguments.
-#' @noRd
+# The columns that hold a list's rows, columns, and any values and weights; `NULL` for a table.
 list_roles <- function(sheet, given) {
   asked <- identical(given$format, "list")
   if (identical(given$format, "table") || (!asked && isTRUE(given$row_names))) return(NULL)
@@ -11,166 +8,124 @@ list_roles <- function(sheet, given) {
   # write.csv() puts a column of row numbers before the three.
   if (length(columns) == 4 && any(sheet$corner, given$row_names)) columns <- 2:4
   part <- keep_columns(keep_rows(sheet, seq_len(min(length(sheet$line), 5e4))), columns)
-  roles <- (if (!chosen) roles_by_name(part, sheet$cells[[1]])) %||%
+  roles <- (if (!chosen && !same_names(sheet$cells[[1]], part$names[-1])) roles_by_name(part)) %||%
     if (asked && length(columns) %in% 2:3) seq_along(columns) else roles_by_content(part)
-  if (is.null(roles)) {
-    if (!asked) return(NULL)
-    refuse_line(sheet$line[1], "has ", length(columns), " cells, but a list has a row, a column ",
-                "and a value. Say which they are in `dmd_read()`'s `columns`.")
-  }
+  refuse_if(asked & is.null(roles), sheet$line, "has ", length(columns), " cells, but a list has ",
+            "a row, a column and a value. Say which they are in `dmd_read()`'s `columns`.")
+  if (is.null(roles)) return(NULL)
   report_columns(sheet, columns[-roles], "no part of the list")
   columns[roles]
 }
 
-role_names <- list(
-  row = c("user", "customer", "i", "row", "rows", "from", "source", "origin", "var1", "node1",
-          "fromnode", "src"),
-  column = c("item", "movie", "film", "product", "book", "isbn", "asin", "j", "col", "cols",
-             "column", "to", "target", "destination", "var2", "node2", "tonode", "dst"),
-  value = c("value", "val", "x", "rating", "stars", "score", "distance", "dist", "similarity",
-            "count", "freq", "weight"),
-  weight = c("weight", "weights", "w")
-)
-
-plain_names <- function(names) {
-  names <- gsub("[^a-z0-9]", "", tolower(names), perl = TRUE)
-  sub("^.+(rating)$|(.)(id|index)$", "\\1\\2", names, perl = TRUE)
-}
-
+# The columns whose `names` call them the rows, the columns, the values and the weights, or `NA`.
 named_roles <- function(names) {
-  vapply(role_names, function(known, names) stats::na.omit(match(known, names))[1], 1L,
-         plain_names(names))
+  names <- sub("^.+(rating)$|(.)(id|index)$", "\\1\\2", gsub("[^a-z0-9]", "", tolower(names)))
+  vapply(strsplit(role_names, "\\s+"), function(known) stats::na.omit(match(known, names))[1], 1L)
 }
+
+role_names <- c(
+  "user customer i row rows from source origin var1 node1 fromnode src",
+  "item movie film product book isbn asin j col cols column to target destination var2 node2
+   tonode dst",
+  "value val x rating stars score distance dist similarity count freq weight", "weight weights w"
+)
 
 names_pair <- function(names) !anyNA(named_roles(names)[1:2])
 
-#' @param side The file's first column, in full.
-#' @noRd
-roles_by_name <- function(sheet, side) {
-  if (is.null(sheet$names) || same_names(side, sheet$names[-1])) return(NULL)
+roles_by_name <- function(sheet) {
   at <- named_roles(sheet$names)
   width <- length(sheet$names)
   open <- which(is.na(at[1:2]))
-  if (length(open) > 0) {
-    # Other ids will do, if they recur and their pairs do not.
-    ids <- setdiff(which(is_id_name(sheet$names) | sheet$labels), at)
-    at[open] <- ids[seq_along(open)]
-    if (anyNA(at[1:2]) || all(width > 2, is.na(at[3]))) return(NULL)
-    if (min(vapply(sheet$cells[at[1:2]], anyDuplicated, 1)) == 0) return(NULL)
-    if (mean(repeated_pairs(sheet$cells[at[1:2]])) > 0.25) return(NULL)
-  }
+  # Other ids will do, if they recur and their pairs do not.
+  at[open] <- setdiff(which(is_id_name(sheet$names) | sheet$labels), at)[seq_along(open)]
+  if (anyNA(at[1:2])) return(NULL)
+  ids <- sheet$cells[at[1:2]]
+  if (length(open) && any(width > 2 & is.na(at[3]), !recur(ids), repeats(ids) > 0.25)) return(NULL)
   if (is.na(at[3]) && all(sheet$labels[-at[1:2]])) return(at[1:2])
-  if (width == 3) return(c(at[1:2], setdiff(seq_len(width), at[1:2])))
+  if (width == 3) return(union(at[1:2], 1:3))
   # A table may have columns called i, j and x among many others.
   if (!is.na(at[3]) && !(width > 4 && all(nchar(sheet$names) == 1))) unique(at[!is.na(at)])
 }
 
 roles_by_content <- function(sheet) {
-  labels <- sheet$labels
-  width <- length(labels)
-  if (width == 3 && sum(labels) == 2) return(c(which(labels), which(!labels)))
-  if (sheet$corner || !starts_with_indices(sheet)) return(NULL)
-  recur <- vapply(sheet$cells[1:2], anyDuplicated, 1) > 0
-  if (width == 2) return(if (is_graph(sheet, recur)) 1:2)
-  if (labels[3]) return(NULL)
-  if (width == 3) return(if (is_triples(sheet, recur)) 1:3)
-  if (has_timestamps(sheet) && mean(repeated_pairs(sheet$cells)) <= 0.25) {
-    if (any(recur, sheet$sep == "::")) return(1:3)
-    refuse_form(sheet, "format = \"list\", columns = 1:3")
+  n <- length(sheet$line)
+  width <- length(sheet$labels)
+  if (width == 3 && sum(sheet$labels) == 2) return(order(!sheet$labels))
+  few <- n < 3 && sheet$sep != "::" && length(sheet$comments) == 0
+  triangle <- n <= width && min(sheet$count) < width
+  if (any(sheet$corner, !width %in% 2:5, few, triangle, isTRUE(sheet$labels[3]))) return(NULL)
+  x <- do.call(cbind, lapply(sheet$cells, column_numbers))
+  # Ids are labels or positions. Beside timestamps, they may be some of each.
+  positions <- colSums(!is.na(x) & (!is_whole(x) | x < 0)) == 0 &
+    (colSums(is.na(x)) <= n %/% 10 | has_timestamps(sheet))
+  if (!all(sheet$labels[1:2] | positions[1:2])) return(NULL)
+  form <- switch(width - 1, judge_pairs, judge_triples, judge_wider, judge_wider)(sheet, x)
+  choices <- if (width > 3) paste0(", columns = ", c("1:3", "c(1, 2, 4)"))
+  refuse_if(form == "doubt", sheet$line, kind = "ambiguous", "may start a list of ",
+            if (width == 2) "a graph's edges, without values" else "(row, column, value)",
+            ", or a table of ", width, " columns. Use ",
+            read_with(paste0("format = \"list\"", choices), "format = \"table\""), ".")
+  if (form == "likely list") {
+    inform("read", "The three columns were read as a list of (row, column, value). ",
+           "For a table, use ", read_with("format = \"table\""), ".")
   }
-  if (all(width == 4, recur)) roles_among_four(sheet)
+  switch(form, table = NULL, graph = 1:2, gcta = c(1, 2, 4), 1:3)
 }
 
-# Whether the first two columns hold labels or positions.
-starts_with_indices <- function(sheet) {
-  n <- length(sheet$line)
-  width <- length(sheet$column)
-  if (width < 2 || width > 5 || (n <= width && any(sheet$count < width))) return(FALSE)
-  positions <- vapply(lapply(sheet$cells[1:2], column_numbers), function(x) {
-    all(is_whole(x) & x >= 0 | is.na(x)) && sum(is.na(x)) <= n %/% 10
-  }, TRUE)
-  all(sheet$labels[1:2] | positions) && (n >= 3 || sheet$sep == "::" || length(sheet$comments) > 0)
+# Pairs are a graph's edges if a comment says so, or if they are many and draw on the same ids.
+judge_pairs <- function(sheet, x) {
+  ids <- lapply(sheet$cells, unique)
+  shared <- length(intersect(ids[[1]], ids[[2]])) / max(lengths(ids))
+  recurring <- recur(sheet$cells)
+  repeated <- repeats(sheet$cells)
+  said <- matches(sheet$comments, "\\b(graph|edge|node|network|(un)?directed|a?sym|bip)s?\\b")
+  commented <- all(length(said) > 0, shared > if (any(recurring)) 0 else 0.5, repeated < 0.25)
+  once <- is_listed_once(sheet) & any(recurring)
+  verdict(graph = any(said, matches(sheet$comments, "nodeid"), names_pair(sheet$names)),
+          graph = is.null(sheet$names) & (commented | once & shared > 0.5),
+          doubt = once & all(recurring) & (nrow(x) >= 200 | repeated == 0), table = TRUE)
+}
+
+# Three lines of three numbers `x` are a table, unless only the last column has fractions.
+judge_triples <- function(sheet, x) {
+  fractions <- has_fractions(x[, 3])
+  recurring <- recur(sheet$cells[1:2])
+  repeated <- repeats(sheet$cells)
+  verdict(list = sheet$sep == "::", table = nrow(x) < 3,
+          list = sheet$labels[2] | sheet$labels[1] & recurring[1], table = sheet$labels[1],
+          table = nrow(x) == 3 & any(!fractions, anyNA(x), is_mirrored(x), repeated > 0),
+          doubt = any(nrow(x) == 3, !any(recurring), !fractions & repeated > 0.25),
+          list = fractions & is.null(sheet$names), "likely list" = TRUE)
+}
+
+# GCTA lists a lower triangle in order, with a count of markers before each value.
+judge_wider <- function(sheet, x) {
+  recurring <- recur(sheet$cells[1:2])
+  timed <- has_timestamps(sheet) && repeats(sheet$cells) <= 0.25
+  rows <- seq_len(ceiling(sqrt(2 * nrow(x))))
+  triangle <- all(x[, 1:2] == utils::head(cbind(rep(rows, rows), sequence(rows)), nrow(x)))
+  verdict(list = timed & any(recurring, sheet$sep == "::"), doubt = timed,
+          table = ncol(x) > 4 | !all(recurring), gcta = all(triangle, x[, 3] > 99, x[, 4]^2 < 100),
+          doubt = triangle | is_listed_once(sheet), table = TRUE)
 }
 
 # Whether the fourth column holds dates, or the seconds or milliseconds since 1970.
 has_timestamps <- function(sheet) {
-  if (length(sheet$cells) < 4) return(FALSE)
-  x <- utils::head(sheet$cells[[4]], 200)
-  if (sheet$labels[4]) return(all(matches(x, "^\\d+[-/.]\\d+[-/.]\\d+")))
-  x <- column_numbers(x)
-  sheet$sep == "::" || isTRUE(all(x > 6e8 & x < 2.2e9) || all(x > 6e11 & x < 2.2e12))
-}
-
-is_triples <- function(sheet, recur) {
-  if (sheet$sep == "::") return(TRUE)
-  if (length(sheet$line) < 3) return(FALSE)
-  if (any(sheet$labels)) return(sheet$labels[2] || recur[1])
-  x <- do.call(cbind, lapply(sheet$cells, column_numbers))
-  fractions <- has_fractions(x[, 3])
-  repeats <- mean(repeated_pairs(sheet$cells))
-  # Three lines of three numbers are a table, unless only the last column has fractions.
-  if (nrow(x) == 3 && any(!fractions, anyNA(x), is_mirrored(x), repeats > 0)) return(FALSE)
-  if (any(nrow(x) == 3, !any(recur), !fractions & repeats > 0.25)) refuse_form(sheet)
-  if (!fractions || !is.null(sheet$names)) {
-    inform("read", "The three columns were read as a list of (row, column, value). ",
-           "For a table, use ", read_with("format = \"table\""), ".")
-  }
-  TRUE
-}
-
-roles_among_four <- function(sheet) {
-  x <- lapply(sheet$cells, column_numbers)
-  # GCTA lists a lower triangle in order, with a count of markers before each value.
-  rows <- seq_len(ceiling(sqrt(2 * length(sheet$line))))
-  in_order <- function(x, expected) isTRUE(all(x == expected[seq_along(x)]))
-  triangle <- in_order(x[[1]], rep(rows, rows)) && in_order(x[[2]], sequence(rows))
-  if (triangle && isTRUE(min(x[[3]]) >= 100 && max(abs(x[[4]])) < 10)) return(c(1, 2, 4))
-  if (triangle || is_listed_once(sheet)) {
-    refuse_form(sheet, paste("format = \"list\", columns =", c("1:3", "c(1, 2, 4)")))
-  }
+  x <- unlist(lapply(sheet$cells[4], utils::head, 200))
+  length(x) > 0 && all(matches(x, "^\\d+[-/.]\\d+[-/.]\\d+") | sheet$sep == "::" |
+                         findInterval(column_numbers(x), c(6e8, 2.2e9, 6e11, 2.2e12)) %in% c(1, 3))
 }
 
 # Whether many pairs of ids repeat much less often than the cells of a table would by chance.
 is_listed_once <- function(sheet) {
   n <- length(sheet$line)
   shares <- vapply(sheet$cells[1:2], function(x) sum((tabulate(match(x, x)) / n)^2), 1)
-  expected <- min(n, n^2 / 2 * prod(shares))
-  n >= 20 && sum(repeated_pairs(sheet$cells)) <= min(max(1, expected / 4), n / 20)
+  n >= 20 && round(n * repeats(sheet$cells)) <= min(max(1, n^2 / 8 * prod(shares)), n / 20)
 }
 
-# Pairs are a graph's edges if a comment says so, or if they are many and draw on the same ids.
-is_graph <- function(sheet, recur) {
-  words <- "\\b(graph|edge|node|network|(un)?directed|a?sym|bip)s?\\b|nodeid"
-  said <- matches(sheet$comments, words)
-  ids <- lapply(sheet$cells, unique)
-  shared <- length(intersect(ids[[1]], ids[[2]])) / max(lengths(ids))
-  once <- is_listed_once(sheet) && any(recur)
-  commented <- all(length(said) > 0, shared > if (any(recur)) 0 else 0.5,
-                   mean(repeated_pairs(sheet$cells)) < 0.25)
-  if (any(said) || names_pair(sheet$names)) return(TRUE)
-  if (is.null(sheet$names) && (commented || (once && shared > 0.5))) return(TRUE)
-  if (once && all(recur)) {
-    refuse_line(sheet$line[1], "starts a list of pairs without values. For a graph's edges, use ",
-                read_with("format = \"list\""), "; for a table of two columns, ",
-                read_with("format = \"table\""), ".", kind = "ambiguous")
-  }
-  FALSE
-}
+# Which of some columns hold a value twice, and what share of the pairs in the first two repeat.
+recur <- function(cells) vapply(cells, anyDuplicated, 1) > 0
 
-refuse_form <- function(sheet, as_list = "format = \"list\"") {
-  refuse_line(
-    sheet$line[1], "may start a list of (row, column, value), or a table of ", length(sheet$column),
-    " columns. Use ", read_with(as_list, "format = \"table\""), ".", kind = "ambiguous"
-  )
-}
+repeats <- function(cells) mean(duplicated(pair_key(cells[[1]], cells[[2]])))
 
-# One integer for each distinct pair.
 pair_key <- function(i, j) data.table::frankv(list(i, j), ties.method = "dense")
-
-repeated_pairs <- function(cells) duplicated(pair_key(cells[[1]], cells[[2]]))
-
-# For each pair of positions (i, j) off the diagonal, the place of the first pair (j, i), or NA.
-mirror_of <- function(i, j) {
-  key <- pair_key(pmin(i, j), pmax(i, j)) * ((i > j) - (i < j))
-  match(-key, key, incomparables = 0)
-}

@@ -26,91 +26,70 @@ dmd_read(
 
 \item{...}{Must be empty, so that a misspelt argument is an error.}
 
-\item{format}{\code{"table"} or \code{"list"}, for columns that could be either. A list of two columns is
-a graph. Here and below, \code{NULL} leaves the choice to the file's content.}
+\item{format}{\code{"table"} or \code{"list"}. Here and below, \code{NULL} leaves the choice to the content.}
 
-\item{symmetric}{Whether a list, a graph, or a coordinate file without its banner describes a
-symmetric matrix. \code{FALSE} also keeps a table's triangle from being mirrored.}
+\item{symmetric}{Whether a list, a graph, or a Matrix Market file without its first line
+describes a symmetric matrix. \code{FALSE} also keeps a table's triangle from being mirrored.}
 
 \item{header, row_names}{Whether the first row, and the first column, hold names.}
 
-\item{diagonal}{Whether a triangle without names includes the diagonal.}
+\item{diagonal}{Whether a triangle without names includes the diagonal, which is \code{NA} otherwise.}
 
 \item{columns}{The columns to read, by name or by position in the file. Negative positions are
 left out. For a list, give those of the rows, the columns, the values and any weights.}
 
 \item{skip}{The number of lines above the table or its header.}
 
-\item{sep}{What separates the cells, or \code{" "} for any run of blanks. Commas, semicolons, tabs,
-bars, \code{"::"} and blanks are recognized.}
+\item{sep}{What separates the cells, such as \code{";"} or \code{"::"}, or \code{" "} for any run of blanks.}
 
 \item{dec}{The decimal mark, \code{"."} or \code{","}. The other one may group thousands.}
 
 \item{na}{Further strings that mark a gap, such as \code{"-999"}.}
 
 \item{encoding}{The file's encoding, as \code{\link[=iconv]{iconv()}} names it. UTF-8, UTF-16 and UTF-32 are
-recognized. Anything else is read as Windows-1252 (Latin-1), with a message.}
+recognized, and anything else is read as Windows-1252, with a message.}
 
 \item{sheet}{The name or the position of a workbook's sheet. The default is the first.}
 }
 \value{
-Something that \code{\link[=dmd_fit]{dmd_fit()}} takes:
-\itemize{
-\item A table or an array file gives a double matrix, with the file's names and \code{NA} in its gaps.
-\item A list gives a completion problem, as \code{\link[=dmd_entries]{dmd_entries()}} returns it.
-\item A graph or a coordinate file gives a sparse matrix of the Matrix package: a \code{dsCMatrix} if it
-is symmetric, and a \code{dgCMatrix} otherwise.
-}
+A table or a Matrix Market array gives a numeric matrix with \code{NA} in its gaps. A list
+gives a completion problem, as from \code{\link[=dmd_entries]{dmd_entries()}}. A graph or a coordinate file gives a
+sparse matrix: a \code{dsCMatrix} if it is symmetric, and a \code{dgCMatrix} otherwise.
 
-Errors about the file have the class \code{dirmag_error_file} (it cannot be opened, or is not text),
-\code{dirmag_error_format} (it is broken), \code{dirmag_error_ambiguous} or \code{dirmag_error_size}. Those
-about one line carry its number in the field \code{line}. Messages have the class
-\code{dirmag_message_read}.
+An error has the class \code{dirmag_error_file} if the file cannot be opened, \code{dirmag_error_format}
+if it is broken, \code{dirmag_error_ambiguous} if it has two readings, and \code{dirmag_error_size} if it
+needs more memory than the system or \code{getOption("dirmag.max_bytes")} allows. Its field \code{line}
+gives the line at fault, if there is one. Messages have the class \code{dirmag_message_read}.
 }
 \description{
-\code{dmd_read()} reads a table, a list of entries, a graph's edges or a Matrix Market file, and
-works out which it is from the content. \code{\link[=dmd_fit]{dmd_fit()}} takes a path too, and says in one line how
-it read the file. Call \code{dmd_read()} to look at the data first, or to give one of its arguments.
+\code{dmd_read()} reads a table, a list of entries, a graph's edges or a Matrix Market file, and works
+out which it is from the content. A message names every line and column of data that it leaves
+out. If a file can be read in two ways, the error names the argument that settles it.
+\code{\link[=dmd_fit]{dmd_fit()}} takes a path too, and says in one line how it read the file.
 }
 \details{
-A message names every line and column that is left out. If a file is broken, or can be read in
-two ways, the error names the line and the argument that settles it.
-
-The file may be text or an Excel workbook, which needs the package readxl. It may be compressed
-with gzip, bzip2 or xz. The limits are 2 GB of text, and \code{getOption("dirmag.max_bytes")} of
-memory. A large file is read fastest if its lines all have the same number of cells, with no
-notes between or below them.
+The file may be an Excel workbook, which needs the package readxl, or up to 2 GB of text, which
+may be compressed with gzip, bzip2 or xz. A large file is read fastest if all of its lines have
+the same number of cells, with no notes between or below them.
 }
 \section{Tables}{
 
-Row names, column names and the corner cell are each optional. A first row of numbers is the
-header if it is plainly unlike the rows below, as years, doses and wavelengths are. A first
-column of numbers gives the row names if it is headed by a name such as \code{id}, \code{GeneID} or \code{year}.
+Row names and column names are optional. A first row of numbers is the header if it is plainly
+unlike the rows below, as years and wavelengths are. A first column of numbers names the rows if
+it has a heading such as \code{GeneID} or \code{year}. Titles, comments, footnotes, totals and columns of
+text are left out, and so are the annotations in GCT, GEO, featureCounts and PLINK files.
 
-Empty cells, \code{NA}, \code{N/A}, \verb{#N/A}, \code{NaN}, \code{NULL}, \code{None}, \verb{?}, \code{:}, dots and dashes are gaps.
-\code{TRUE} and \code{FALSE} are 1 and 0, and \code{(0.5)} is -0.5. Titles, comments, empty rows, footnotes,
-totals and columns of text are left out.
-
-A table that holds one triangle is mirrored. If it has no diagonal, the diagonal is \code{NA}.
-PHYLIP distance matrices, GCT files, GEO series matrices, featureCounts tables and PLINK \code{.raw}
-files are read as tables, without their annotations.
+Empty cells, \code{NA}, \verb{#N/A}, \code{NaN}, \code{NULL}, \verb{?}, dots and dashes are gaps. \code{TRUE} and \code{FALSE} are 1
+and 0, and \code{(0.5)} is -0.5. A table that holds one triangle, as a PHYLIP file may, is mirrored.
 }
 
-\section{Lists}{
+\section{Lists and graphs}{
 
-Each line gives a row, a column and a value, and the entries that are not listed are unknown.
-A header with usual names, such as \verb{from, to, distance} or \verb{user_id, book_id, rating}, may put
-them in any order and among other columns. A column \code{weight} gives the values' weights.
-
-Rows and columns are labels, or positions counted from 1 (from 0 if any is 0). Ids that are far
-larger than the number of lines are labels, so that the unused ones cost nothing.
-
-A list is symmetric if its rows and columns name the same things, and the entries listed as both
-(i, j) and (j, i) agree. If they name different things, such as users and films, or if the lines
-carry timestamps, the matrix is rectangular.
-}
-
-\section{Graphs}{
+Each line of a list gives a row, a column and a value, and all other entries are unknown. A
+header such as \verb{user_id, book_id, rating} may put them in any order, and may add a \code{weight}. Rows
+and columns are labels, or positions counted from 1 (from 0 if any is 0). Large ids that are
+mostly unused become labels. A list is symmetric if its rows and columns name the same things,
+and the entries that are listed as both (i, j) and (j, i) agree.
 
 Two columns of node ids give an adjacency matrix, with a row and a column for each id that
 occurs. The graph is directed if a comment says so, or if only some edges are listed both ways.
@@ -118,22 +97,14 @@ occurs. The graph is directed if a comment says so, or if only some edges are li
 
 \section{Matrix Market}{
 
-Coordinate and array files of real, integer or pattern values are read, in general, symmetric
-or skew-symmetric storage. Absent coordinates are zeros, and repeated ones are added, with a
-warning. A file that has lost its \verb{\%\%MatrixMarket} line needs \code{symmetric}.
-
-A 10x Genomics folder gives its \code{matrix.mtx}, with the ids in \code{features.tsv} (or \code{genes.tsv}) as
-row names and those in \code{barcodes.tsv} as column names.
+All files of real, integer or pattern values are read. Absent coordinates are zeros, and repeated
+ones are added, with a warning. A 10x Genomics folder gives its \code{matrix.mtx}, with the row names
+in \code{features.tsv} and the column names in \code{barcodes.tsv}.
 }
 
 \examples{
 path <- tempfile()
-
-# One triangle, with a title, semicolons and decimal commas.
 writeLines(c("Hours", ";Bern;Chur;Sion", "Bern;0", "Chur;2,4;0", "Sion;1,6;4,1;0"), path)
-dmd_read(path)
-
-writeLines(c("Country,Code,1960,1961", "Aruba,ABW,54,55", "Chad,TCD,30,31"), path)
 dmd_read(path)
 
 writeLines(c("user,film,rating", "Ann,Up,5", "Ann,Jaws,2", "Bo,Up,4"), path)
@@ -143,6 +114,5 @@ dmd_read(path)
 writeLines(c("0\t1,250", "1,250\t0"), path)
 try(dmd_read(path))
 dmd_read(path, dec = ",")
-
 unlink(path)
 }

@@ -26,7 +26,7 @@ test_that("a 10x folder gives a sparse matrix with names", {
   put("features.tsv.gz", c("E1\tTP53\tGene Expression", "E2\tEGFR\tGene Expression"))
   expect_refusal(dmd_read(folder), "file", "barcodes")
   put("barcodes.tsv.gz", c("AA-1", "AC-1"))
-  expect_refusal(dmd_read(folder), "format", "2 names")
+  expect_refusal(dmd_read(folder), "format", "2 x 2 names")
   put("barcodes.tsv.gz", c("AA-1", "AC-1", "AG-1"))
   names <- list(c("E1", "E2"), c("AA-1", "AC-1", "AG-1"))
   expect_equal(dmd_read(folder), Matrix::sparseMatrix(1:2, c(1, 3), x = c(4, 7), dimnames = names))

@@ -115,6 +115,18 @@ test_that("ratings are told from a table by their header, their timestamps or th
   expect_length(read_quietly(list_lines(data.frame(seen, 3, 1e9 + 1:201)))$value, 201)
 })
 
+test_that("ids beside timestamps may mix digits and letters", {
+  items <- c("555599", "555599", "B016T", "555601", "B020X")
+  users <- c("A2", "A1", "A2", "A1", "A3")
+  expect_equal(read_quietly(paste(users, items, 1:5, 978480000L, sep = ",")),
+               dmd_entries(users, items, 1:5, symmetric = FALSE))
+})
+
+test_that("a small table of two counts is not taken for a graph", {
+  expect_equal(read_from(c("speed,dist", list_lines(datasets::cars))), data.matrix(datasets::cars))
+  expect_identical(dim(read_quietly(c("Time,demand", list_lines(datasets::BOD)))), c(6L, 2L))
+})
+
 test_that("blanks and tabs may take turns as the separator", {
   entries <- data.frame(i = rep(1:3, each = 3), j = c(1:3, 1:3, 2:4), x = 1:9 + 0.5)
   lines <- c(list_lines(entries[1:3, ], " "), list_lines(entries[4:9, ], "\t"))

@@ -215,6 +215,7 @@ test_that("numeric ids name the rows, or a message says that they were read as d
     x <- read_from(c(paste0(name, ",s1,s2,s3"), rows))
     expect_identical(dimnames(x), list(c("7157", "1956", "672"), c("s1", "s2", "s3")))
   }
+  expect_identical(dim(read_saying("Line 2", c("GeneID,s1,s2,s3", "-,-,-,-", rows))), c(3L, 3L))
   expect_identical(dim(read_saying("row_names = TRUE", c("acid,s1,s2,s3", rows))), 3:4)
   second <- paste0(c("symbol,", "TP53,", "EGFR,", "BRCA1,"), c("GeneID,s1,s2,s3", rows))
   expect_identical(colnames(read_saying("GeneID", second)), c("s1", "s2", "s3"))
@@ -238,6 +239,7 @@ test_that("columns of text are left out by name", {
   for (columns in list(-2, c(1, 3:5))) {
     expect_identical(expect_silent(read_from(lines, columns = columns)), x)
   }
+  expect_refusal(read_from(lines[1]), "format", "no numbers follow")
   expect_refusal(read_from(lines, columns = c(-2, 3)), "argument", "one sign")
 })
 

@@ -90,19 +90,12 @@ test_that("gzip members may differ in their flags, and any of them may be cut sh
   expect_refusal(read_from(c(first, head(named, -9))), "file", "cut short")
 })
 
-test_that("the survey of a file agrees with R on what is UTF-8", {
-  set.seed(1)
-  leads <- c(0xc1, 0xc2, 0xe0, 0xed, 0xf0, 0xf4, 0xf5)
-  tails <- c(0x41, 0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf)
-  path <- tempfile()
-  on.exit(unlink(path))
-  verdicts <- replicate(400, {
-    text <- as.raw(c(rep(0x41, sample(0:20, 1)), sample(leads, 1), sample(tails, sample(3, 1))))
-    writeBin(text, path)
-    c(.Call(C_survey, path)$invalid == 0, validUTF8(rawToChar(text)))
-  })
-  expect_identical(verdicts[1, ], verdicts[2, ])
-  expect_setequal(verdicts[2, ], c(TRUE, FALSE))
+test_that("a large file may turn to Windows-1252 far down, or end its lines with CR CR LF", {
+  lines <- c("id,a,b,c", paste0("r", 1:6000, ",1.5,20,300"))
+  bytes <- c(as_bytes(lines), as.raw(0xe9), as_bytes("t,1,2,3"))
+  expect_length(capture_messages(x <- read_from(bytes)), 1)
+  expect_identical(x["\u00e9t", ], c(a = 1, b = 2, c = 3))
+  expect_identical(read_from(as_bytes(lines, "\r\r\n")), x[1:6000, ])
 })
 
 test_that("a size error names the limit that binds, with digits that show the excess", {
