@@ -53,8 +53,11 @@ cran: tarball
 	$(NEED) --tools qpdf $(TEST_NEEDS)
 	sh tools/check-cran.sh
 
-sanitize valgrind torture compilers neon windows races:
+sanitize valgrind torture compilers races:
 	$(NEED) $(IMPORTS) $(TEST_NEEDS)
+	sh tools/check-native.sh $@
+
+neon windows:
 	sh tools/check-native.sh $@
 
 soak: install

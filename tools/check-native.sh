@@ -77,7 +77,7 @@ case "$1" in
     R CMD setarch -R env LD_PRELOAD="$(gcc -print-file-name=libtsan.so)" "$(R RHOME)/bin/exec/R" \
       --no-echo -e 'Sys.unsetenv("LD_PRELOAD");source("tools/test.R")' --args threads ;;
   compilers)
-    # As on macOS: clang, and no OpenMP.
+    # As on macOS: clang, with no OpenMP to be had.
     sh tools/need.sh --tools clang
     build_driver_with clang -O2
     "$work/driver.exe"
@@ -91,7 +91,7 @@ case "$1" in
   windows)
     sh tools/need.sh --tools x86_64-w64-mingw32-gcc wine clang
     export WINEPREFIX="$work/wine" WINEDEBUG=-all
-    trap 'wineserver -k; rm -rf "$WINEPREFIX"' EXIT
+    trap 'wineserver -k || true; rm -rf "$WINEPREFIX"' EXIT
     # Debian patches its mingw never to write aligned moves. Its own gcc does write them, so that is
     # the one to show that kernels/unaligned.h removes them.
     grep -rl '^#define TARGET.*avx' src --include='*.c' | compile_with gcc -O2 -D_WIN32

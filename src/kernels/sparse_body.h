@@ -156,8 +156,8 @@ KERNEL void sparse_solve(const Lower *factor, bool transposed, double *rows) {
   for (Index j = 0; !transposed && j < l.order; j++) {
     const double *value = l.value + l.first_value[j];
     const int *row = l.row + l.first_row[j], count = l.count[j];
-    const Quad own = x[j] *= 1 / value[0];
-    for (Index p = 1; p < count; p++) x[row[p]] -= value[p] * own;
+    const Quad own[1] = {x[j] *= 1 / value[0]}; /* a bare Quad crashes mingw's gcc at -O0 */
+    for (Index p = 1; p < count; p++) x[row[p]] -= value[p] * own[0];
   }
   for (Index j = l.order - 1; transposed && j >= 0; j--) {
     const double *value = l.value + l.first_value[j];
