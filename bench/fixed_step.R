@@ -3,8 +3,8 @@
 #
 #   Rscript bench/fixed_step.R
 #
-# The targets are for R's reference BLAS. Each time is the median of interleaved runs, of the whole
-# call, on the default number of threads.
+# Plain R is timed on whichever BLAS it has. Each time is the median of interleaved runs, of the
+# whole call, on the default number of threads.
 
 library(dirmag)
 
@@ -84,6 +84,5 @@ print(right = FALSE, row.names = FALSE, data.frame(
   measured = c(
     speedup("plain", "traced"), speedup("plain_rank_one", "rank_one"), overhead("traced"),
     overhead("truth"), overhead("noisy")
-  ),
-  target = c("at least 3 times", "", "under 20%", "", "")
+  )
 ))

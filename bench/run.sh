@@ -1,7 +1,7 @@
 #!/bin/sh
 # Runs the named benchmarks, or all. Factorization runs under each BLAS that can be had.
 set -eu
-[ $# -gt 0 ] || set -- factorization smallest svd limits fixed_step recovery cluster
+[ $# -gt 0 ] || set -- factorization smallest svd limits threads fixed_step recovery cluster
 mkdir -p .build/bench
 rm -f .build/bench/factorization-* .build/bench/svd-* .build/bench/limits-*
 

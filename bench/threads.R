@@ -67,7 +67,7 @@ time_builds <- function(after_blas = FALSE, rounds = 5) {
   }
   times <- replicate(rounds, c(
     one = on_build(1, 1), default = on_build(1, NULL),
-    baseline = if (length(builds) > 1) on_build(2, NULL)
+    if (length(builds) > 1) c(baseline_one = on_build(2, 1), baseline = on_build(2, NULL))
   ))
   apply(times, 1, stats::median)
 }
@@ -83,19 +83,19 @@ if (length(chosen) == 0) chosen <- names(settings)
 
 libraries <- c(dirname(find.package("dirmag")), setdiff(Sys.getenv("DIRMAG_BASELINE"), ""))
 builds <- parallel::makePSOCKcluster(length(libraries))
-table_row <- function(...) cat("|", paste(c(...), collapse = " | "), "|\n")
-header <- c("Machine", "Case", "Milliseconds", "Time relative to one thread",
-            if (length(builds) > 1) "Time relative to the baseline build")
-table_row(header)
-table_row(rep("---", length(header)))
-for (setting in chosen) {
-  for (case in names(cases)) {
-    parallel::clusterMap(builds, prepare, cases[case], libraries)
-    parallel::clusterCall(builds, time_fits, 1, FALSE)
-    seconds <- settings[[setting]]()
-    ratios <- seconds[["default"]] / seconds[names(seconds) != "default"]
-    table_row(labels[[setting]], case, signif(1000 * seconds[["default"]], 3),
-              sprintf("%.2f", ratios))
-  }
-}
+rows <- expand.grid(case = names(cases), setting = chosen, stringsAsFactors = FALSE)
+seconds <- as.data.frame(t(mapply(function(case, setting) {
+  parallel::clusterMap(builds, prepare, cases[case], libraries)
+  parallel::clusterCall(builds, time_fits, 1, FALSE)
+  settings[[setting]]()
+}, rows$case, rows$setting)))
 parallel::stopCluster(builds)
+
+table <- data.frame(Machine = unname(labels[rows$setting]), Case = rows$case)
+table[["Milliseconds"]] <- 1000 * seconds$default
+table[["Time relative to one thread"]] <- seconds$default / seconds$one
+if (length(builds) > 1) {
+  table[["The same for the baseline"]] <- seconds$baseline / seconds$baseline_one
+  table[["Time relative to the baseline"]] <- seconds$default / seconds$baseline
+}
+print_table(table)

@@ -12,7 +12,7 @@
 enum { STACK_BYTES = 1 << 20 };
 
 /* How long a thread looks for work, or for the end of it, before it sleeps. */
-static const double HELPER_SPIN_SECONDS = 300e-6, CALLER_SPIN_SECONDS = 500e-6;
+static const double HELPER_SPIN_SECONDS = 1e-3, CALLER_SPIN_SECONDS = 500e-6;
 
 /* A thread's place in the team; the caller's is the first. Each is dealt a run of the parts, the
  * same from one job to the next, so that it finds their data in its cache. */
