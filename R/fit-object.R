@@ -14,7 +14,8 @@ new_fit <- function(run, problem, settings) {
   problem <- unclass(problem)
   dimnames <- problem$dimnames
   components <- if (problem$symmetric) {
-    list(values = run$values, vectors = orient(run$vectors, run$vectors, dimnames[[1]]))
+    # Without a `u` of its own, `fit$u` would match a longer name, such as `unobserved`.
+    list(values = run$values, vectors = orient(run$vectors, run$vectors, dimnames[[1]]), u = NULL)
   } else {
     list(d = run$d, u = orient(run$u, run$u, dimnames[[1]]),
          v = orient(run$v, run$u, dimnames[[2]]))

@@ -46,3 +46,14 @@ test_that("requests that cannot fit are refused with the size and the alternativ
   expect_error(fitted(dmd_fit(a, 1)), "8,000 GB.*predict", class = "dirmag_error_size")
   expect_error(dmd_fit(a, 1e5), "rank", class = "dirmag_error_size")
 })
+
+test_that("a fit has only the components of its own shape, and as.matrix() is fitted()", {
+  set.seed(1)
+  for (task in c("factorization", "sensing", "completion")) {
+    fit <- dmd_fit(dmd_simulate(12, 1, task, noise = 1e-3), 1)
+    expect_null(c(fit$u, fit$d, fit$v, fit$Y))
+    expect_identical(as.matrix(fit), fitted(fit))
+  }
+  fit <- dmd_fit(volcano, 2)
+  expect_null(c(fit$values, fit$vectors))
+})
