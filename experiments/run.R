@@ -2,20 +2,27 @@
 #
 #   Rscript experiments/run.R                    all of them, as `make experiments` does
 #   Rscript experiments/run.R sensing widths     only these
+#   Rscript experiments/run.R --check            compare the stored results with short new runs
 #
 # Run it from the package's root, with the package installed. Each experiment prints its result.
 # Those too slow for a vignette's build also store it in inst/extdata/experiments, where the
 # vignettes find it after the next install. Sensing holds 1.3 GB of matrices and reads them at every
-# iteration, so it takes most of the time.
+# iteration, so it takes most of the time. --check stores nothing. It repeats the first ten records
+# of each stored run, and the whole experiment on the condition number.
 
 library(dirmag)
+
+chosen <- commandArgs(trailingOnly = TRUE)
+checking <- "--check" %in% chosen
 
 log_spaced <- function(kappa) kappa^-c(0, 0.5, 1)
 
 # Several runs are meant to be cut short, so that is no cause for a warning.
 run <- function(problem, method, ...) {
+  control <- dmd_control(...)
+  if (checking) control$max_iter <- 10 * control$trace_every
   withCallingHandlers(
-    dmd_fit(problem, method = method, control = dmd_control(...)),
+    dmd_fit(problem, method = method, control = control),
     dirmag_warning_not_converged = function(w) invokeRestart("muffleWarning")
   )
 }
@@ -53,6 +60,11 @@ experiments <- list(
     problem <- dmd_simulate(300, log_spaced(40), "completion", p = 0.8)
     dmd_compare(RGD = run(problem, "rgd", step = 0.15, width = 40, max_iter = 4e5, target = 1e-10,
                           trace_every = 500))
+  },
+  # At full size this would take hours, so the rows and measurements are a tenth of the paper's.
+  sensing_long = function() {
+    problem <- dmd_simulate(20, log_spaced(40), "sensing", n = 800)
+    four_methods(problem, step = 0.15, width = 6, max_iter = 3e5, target = 1e-12, trace_every = 500)
   },
 
   # Table 1: iterations against the condition number. The target is a fixed share of the smallest
@@ -92,17 +104,32 @@ experiments <- list(
     stats::aggregate(iterations ~ method + second, cases, stats::quantile, c(0, 0.5, 1))
   }
 )
-stored <- c("sensing", "completion", "factorization_long", "completion_long", "conditioning",
-            "widths")
+stored <- c("sensing", "completion", "factorization_long", "completion_long", "sensing_long",
+            "conditioning", "widths")
 
-chosen <- commandArgs(trailingOnly = TRUE)
-if (length(chosen) == 0) chosen <- names(experiments)
-for (name in match.arg(chosen, names(experiments), several.ok = TRUE)) {
+# The largest relative difference: in the counts of iterations, or in the errors that both recorded.
+difference <- function(new, old) {
+  if (!inherits(new, "dmd_compare")) return(max(abs(new$iterations / old$iterations - 1)))
+  max(mapply(function(new, old) {
+    both <- merge(new, old, by = "iteration")
+    stopifnot(nrow(both) >= 5)
+    max(abs(both$error.x / both$error.y - 1))
+  }, attr(new, "traces"), attr(old, "traces")))
+}
+
+chosen <- setdiff(chosen, "--check")
+known <- if (checking) stored else names(experiments)
+for (name in match.arg(if (length(chosen) > 0) chosen else known, known, several.ok = TRUE)) {
   set.seed(1)
   seconds <- system.time(result <- experiments[[name]]())[["elapsed"]]
   cat(sprintf("\n== %s (%.0f s)\n", name, seconds))
-  print(result)
-  if (name %in% stored) {
-    saveRDS(result, file.path("inst/extdata/experiments", paste0(name, ".rds")), compress = "xz")
+  path <- file.path("inst/extdata/experiments", paste0(name, ".rds"))
+  if (checking) {
+    found <- difference(result, readRDS(path))
+    cat("Largest relative difference from the stored result:", signif(found, 2), "\n")
+    stopifnot(found < 1e-3)
+  } else {
+    print(result)
+    if (name %in% stored) saveRDS(result, path, compress = "xz")
   }
 }

@@ -52,7 +52,7 @@ test_that("general dense products are right at sizes that do not divide the tile
   }
 })
 
-test_that("sparse products are right for oblong matrices and either triangle", {
+test_that("sparse products are right for rectangular matrices and either triangle", {
   set.seed(3)
   for (m in c(7, 1501)) {
     a <- Matrix::rsparsematrix(m, m + 6, nnz = min(40, m %/% 2) * m)

@@ -16,6 +16,22 @@ test_that("Table 2's counts come out, and RE finds rank 3 on every seed", {
   }
 })
 
+test_that("Table 1: iterations grow as kappa for OP and RE, and as its square for RGD", {
+  set.seed(9)
+  kappas <- rep(c(16, 32, 64), 2)
+  exponent <- function(method, steps = 0.5) {
+    counts <- mapply(function(kappa, step) {
+      fit <- fixed_fit(dmd_simulate(20, kappa^-c(0, 0.5, 1)), method, step = step, width = 6,
+                       target = 1e-6 / kappa^2, max_iter = 1e6, trace_every = 1e6)
+      expect_identical(fit$stop_reason, "target")
+      fit$iterations
+    }, kappas, steps)
+    coef(lm(log(counts) ~ log(kappas)))[[2]]
+  }
+  found <- c(exponent("op"), exponent("re"), exponent("rgd"), exponent("op", 2 / kappas))
+  expect_lt(max(abs(found - c(1, 1, 2, 2))), 0.3)
+})
+
 test_that("the alignment never falls, and the final rate is linear at 2 eta sigma_min", {
   set.seed(1)
   for (values in list(c(1, 0.2, 0.04), c(1, 1, 0.5, 0.1))) {
@@ -93,7 +109,7 @@ test_that("departure 1: the printed gradient leaves the solution, and R X stays 
   expect_lt(last_error(fixed_fit(problem, init = x, step = 0.15)), 1e-14)
 })
 
-test_that("departure 2: RE on measurements needs its refit", {
+test_that("departure 3: RE on measurements needs its refit", {
   set.seed(6)
   problem <- dmd_simulate(60, c(1, 0.3, 0.1), "completion")
   plain <- fixed_fit(problem, "re", step = 0.5, width = 5, max_iter = 5000, refit = FALSE)
@@ -104,7 +120,7 @@ test_that("departure 2: RE on measurements needs its refit", {
   expect_lt(last_error(refitted), 1e-14)
 })
 
-test_that("departure 3: a round that has barely moved, on a saddle, goes on", {
+test_that("departure 4: a round that has barely moved, on a saddle, goes on", {
   a <- diag(c(1, 0.02, 0, 0))
   starts <- cbind(c(1, 0, 0, 0), c(0, 1e-4, sqrt(1 - 1e-8), 0))
   rest <- diag(c(0, 0.02, 0, 0))
@@ -116,7 +132,7 @@ test_that("departure 3: a round that has barely moved, on a saddle, goes on", {
   expect_equal(fit$values, c(1, 0.02), tolerance = 0.01)
 })
 
-test_that("departure 4: RE stops as soon as the target is met, in mid-round", {
+test_that("departure 5: RE stops as soon as the target is met, in mid-round", {
   set.seed(7)
   problem <- dmd_simulate(200, c(1, 0.2, 0.02))
   fit <- fixed_fit(problem, "re", step = 0.05, width = 30, target = 1e-6)
@@ -125,7 +141,7 @@ test_that("departure 4: RE stops as soon as the target is met, in mid-round", {
   expect_gt(whole_rounds$iterations, 1.5 * fit$iterations)
 })
 
-test_that("departure 5: a step is for one scale, and climbs past negative values", {
+test_that("departure 8: a step is for one scale, and climbs past negative values", {
   set.seed(8)
   a <- low_rank(30, c(1, 0.5, 0.2))
   for (method in c("op", "re")) {

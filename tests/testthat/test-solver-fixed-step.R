@@ -229,7 +229,7 @@ test_that("the baselines choose a step that suits the scale of the matrix and of
   }
 })
 
-test_that("an oblong matrix comes back as singular triplets", {
+test_that("a rectangular matrix comes back as singular triplets", {
   set.seed(15)
   b <- low_rank_oblong(30, 20, c(1, 0.6, 0.3))
   gappy <- replace(b, sample(600, 120), NA)
