@@ -1,24 +1,31 @@
 #' Settings for the paper's algorithms, traces and threads
 #'
-#' None of these is needed for an ordinary fit.
+#' An ordinary fit needs none of these settings. Most of them are for studying the iterations of
+#' Wei, Zhang, Li and He (2026), which `vignette("method")` describes. The others control the random
+#' start, the record of the run, the threads and the progress bar.
 #'
-#' @param step A positive number: the paper's \eqn{\eta}{eta}, which runs its iteration exactly as
-#'   written. `NULL` is the fast default.
-#' @param width A count: the paper's \eqn{r}, the number of columns in `X`.
-#' @param mu A positive number: the paper's \eqn{\mu}{mu}, the step for the magnitude.
-#' @param max_iter A count: the most iterations. `NULL` lets the solver set it.
-#' @param target A positive number: stop as soon as the objective
-#'   \eqn{f = \|X \Theta X^T - A\|_F^2 / 4}{f = ||X Theta X' - A||^2 / 4}, or its like for
-#'   measurements, is this low.
-#' @param round_tol A positive number. A fixed-step round of `"re"` may end once its component has
-#'   moved no more than this in ten iterations.
-#' @param refit A flag: whether fixed-step `"re"` on measurements refits its components jointly
-#'   after each round.
-#' @param truth The known answer: a matrix, `list(values, vectors)`, or `list(d, u, v)` if oblong.
-#'   It adds diagnostics to [dmd_trace()] and never steers the fit.
-#' @param trace_every A count: record at most every so many iterations.
-#' @param seed A whole number. The package draws its own random numbers from it, so a call repeats
-#'   its result and leaves `.Random.seed` alone.
+#' @param step A positive number: the paper's step size \eqn{\eta}{eta} for the direction. Giving it
+#'   runs the paper's iteration in place of the much faster default solver. `vignette("method")`
+#'   lists where that iteration departs from the printed one.
+#' @param width A count: the number of columns in the direction `X`, which the paper calls \eqn{r}.
+#'   It may exceed the rank. For `"re"` with a `step`, it is the most rounds. `NULL` lets the solver
+#'   choose.
+#' @param mu A positive number: the paper's step size \eqn{\mu}{mu} for the magnitude.
+#' @param max_iter A count: the most iterations. `NULL` lets the solver choose, and means 100,000
+#'   with a `step`.
+#' @param target A positive number. The fit stops as soon as the objective is this low. For a whole
+#'   matrix the objective is \eqn{f = \|X \Theta X^T - A\|_F^2 / 4}{f = ||X Theta X' - A||^2 / 4},
+#'   and otherwise it is a quarter of the weighted sum of squared residuals.
+#' @param round_tol A positive number. With a `step`, a round of `"re"` may end once its component
+#'   has moved no more than this in ten iterations, relative to the largest magnitude.
+#' @param refit A flag: whether `"re"` with a `step` also fits its components together. It does so
+#'   after each round for completion and sensing, and after the last round for any problem.
+#' @param truth The true matrix, if you know it: a matrix, `list(values, vectors)`, or
+#'   `list(d, u, v)` for a rectangular one. It adds the error and other columns to [dmd_trace()],
+#'   and has no effect on the fit.
+#' @param trace_every A count: the number of iterations from one row of [dmd_trace()] to the next.
+#' @param seed A whole number that seeds the package's own random numbers. A call therefore repeats
+#'   its result, and does not change R's `.Random.seed`.
 #' @param threads A count: the most threads that the fit may use. `NULL` takes the option
 #'   `dirmag.threads`, or else the default that is described below.
 #' @param progress A flag: whether a long fit shows a progress bar.
@@ -30,7 +37,8 @@
 #'
 #' You may ask for more with `threads`, up to the number of cores and `OMP_THREAD_LIMIT`. A small
 #' problem uses fewer threads than it is allowed. A forked child, such as those of
-#' [parallel::mclapply()], always uses one.
+#' [parallel::mclapply()], uses one. Except on Linux, the package can tell that it is in a forked
+#' child only if it was loaded before the fork.
 #'
 #' When other programs keep the cores busy, a fit goes on at about the speed of one thread. The load
 #' never changes the result: the same call with the same number of threads repeats it exactly. A

@@ -1,34 +1,39 @@
 #' Simulate the paper's problems
 #'
-#' Draws a symmetric matrix \eqn{A = U \Sigma U^\top}{A = U Sigma U'} with given eigenvalues and
-#' random orthonormal eigenvectors, and observes it as the experiments of Wei, Zhang, Li and He
-#' (2026) do. The problem carries its truth, so [dmd_trace()] of any fit to it has the error and the
-#' alignments. It uses R's random numbers, and so obeys [set.seed()].
+#' Draws a symmetric matrix \eqn{A = U \Sigma U^\top}{A = U Sigma U'} with the eigenvalues that you
+#' give and random orthonormal eigenvectors, and observes it as in the experiments of Wei, Zhang, Li
+#' and He (2026). The problem remembers the true matrix, so [dmd_trace()] can report the error of
+#' any fit to it. The draws use R's random numbers, so [set.seed()] makes them repeatable.
 #'
-#' * **Factorization** sees all of \eqn{A}. Without noise the matrix stays in factored form, so a
-#'   large order and a long run are cheap.
-#' * **Sensing** sees \eqn{y_i = \mathrm{tr}(M_i A)}{y_i = tr(M_i A)} for `n` matrices
+#' There are three ways to observe the matrix.
+#'
+#' * **Factorization** observes all of \eqn{A}. If there is no noise, only the factors are stored,
+#'   so a large matrix costs little memory or time.
+#' * **Sensing** observes `n` numbers \eqn{y_i = \mathrm{tr}(M_i A)}{y_i = tr(M_i A)}. Each
 #'   \eqn{M_i = (R_i + R_i^\top) / (2 \sqrt{n})}{M_i = (R_i + R_i') / (2 sqrt(n))}, where
-#'   \eqn{R_i} is standard Gaussian. They take `4 * n * m^2` bytes.
-#' * **Completion** sees entries through the mask \eqn{(\Xi + \Xi^\top) / 2}{(Xi + Xi') / 2}, where
-#'   each entry of \eqn{\Xi}{Xi} is 1 with probability `p`; so a pair's weight is 0, 1/2 or 1.
-#'   Given `n` instead, it sees that many distinct pairs, each of weight 1.
+#'   \eqn{R_i} has standard Gaussian entries. These matrices take about `4 * n * m^2` bytes.
+#' * **Completion** observes some of the entries. Each entry of a matrix \eqn{\Xi}{Xi} is 1 with
+#'   probability `p` and otherwise 0, and the mask is \eqn{(\Xi + \Xi^\top) / 2}{(Xi + Xi') / 2}.
+#'   The paper multiplies the errors by this mask before it squares them, so an entry's weight is 0,
+#'   1/4 or 1. If you give `n` instead of `p`, that many entries of the upper triangle are observed,
+#'   each with weight 1.
 #'
-#' @param m The order of the matrix.
-#' @param values Its nonzero eigenvalues. The paper's are `kappa^-c(0, 0.5, 1)` for a condition
-#'   number `kappa`.
-#' @param problem How the matrix is observed.
-#' @param n The number of measurements for sensing, `10 * m * length(values)` by default; or of
-#'   observed pairs for completion.
-#' @param p For completion, the probability in the mask; 0.8 unless `n` is given.
-#' @param noise The standard deviation of the Gaussian noise in each entry or measurement.
+#' @param m A count: the number of rows and columns of the matrix.
+#' @param values A numeric vector: its nonzero eigenvalues. The paper uses `kappa^-c(0, 0.5, 1)` for
+#'   a condition number `kappa`.
+#' @param problem How the matrix is observed: `"factorization"`, `"sensing"` or `"completion"`.
+#' @param n A count. For sensing it is the number of measurements, by default
+#'   `10 * m * length(values)`. For completion it is the number of observed entries.
+#' @param p A probability, for the mask in completion. It is 0.8 unless you give `p` or `n`.
+#' @param noise A number: the standard deviation of the Gaussian noise that is added to each entry
+#'   or measurement.
 #' @param x A simulated problem.
 #' @param ... Not used.
-#' @return A problem for [dmd_fit()], of class `dmd_simulation`. Its element `truth` is a list of
-#'   `values`, by decreasing absolute value, and `vectors`.
+#' @return A problem of class `dmd_simulation`, to pass to [dmd_fit()]. Its element `truth` is a
+#'   list of the eigenvalues `values`, in order of decreasing absolute value, and their `vectors`.
 #'
-#'   `as.matrix()` gives the whole matrix: for factorization the one that is fitted, noise included,
-#'   and for sensing and completion the true one, which the fit should recover.
+#'   `as.matrix()` returns the whole matrix. For factorization this is the matrix that is fitted,
+#'   with its noise. For sensing and completion it is the true matrix, which a fit should recover.
 #' @references Wei, Zhang, Li and He (2026). arXiv:2606.31390.
 #' @examples
 #' set.seed(1)

@@ -128,7 +128,7 @@ fixed_rank_reason <- function(found, complete, last, request) {
 
 last_pairs <- function(last) last[c("values", "vectors", "X", "Theta")]
 
-#' An oblong fit, from the iterate on its dilation
+#' A rectangular fit, from the iterate on its dilation
 #'
 #' A factorization's triplets are the dilation's leading eigenpairs, each of which has converged by
 #' itself. A fit to measurements means something only as a whole.

@@ -1,18 +1,20 @@
-#' Set fits side by side
+#' Compare the histories of several fits
 #'
-#' Collects the histories of several fits, usually of one problem by different methods, to print as
-#' a table or to plot on common axes.
+#' Collects several fits, usually of one problem by different methods. The result prints as a table,
+#' and `plot()` draws how each fit converged on common axes.
 #'
-#' @param ... For `dmd_compare()`, results of [dmd_fit()] or one list of them, named as they should
-#'   be labelled. An unnamed fit takes its variable's name or its method's. For `plot()`, graphical
-#'   parameters, as in [plot.dmd_fit()].
+#' @param ... For `dmd_compare()`, results of [dmd_fit()], or one list of them. Their names become
+#'   their labels. A fit without a name is labelled by its variable, or else by its method. For
+#'   `plot()`, graphical parameters, as in [plot.dmd_fit()].
 #' @param x A result of `dmd_compare()`.
-#' @param which What to plot: `"error"`, which needs a truth, `"objective"` or `"gradient"`. The
-#'   default is the first of these that every fit has.
-#' @param against The horizontal axis.
-#' @return A data frame of class `dmd_compare`, with a row for each fit: its label `fit`, `method`,
-#'   `rank`, `iterations`, `seconds`, the last `objective`, the last `error` if any fit had a truth,
-#'   and `stop_reason`. It carries the traces for `plot()`, which returns it invisibly.
+#' @param which A string that says what to plot: `"error"`, `"objective"` or `"gradient"`. The
+#'   default is the first of these that every fit has. A fit has an error only if the true matrix
+#'   was known.
+#' @param against A string that says what the horizontal axis shows: `"iteration"` or `"seconds"`.
+#' @return A data frame of class `dmd_compare`, with one row for each fit. Its columns are the label
+#'   `fit`, then `method`, `rank`, `iterations`, `seconds`, the final `objective` and `stop_reason`.
+#'   If the true matrix was known for any fit, there is also the final `error`. `plot()` returns the
+#'   same data frame invisibly.
 #' @examples
 #' set.seed(1)
 #' problem <- dmd_simulate(100, c(1, 0.3, 0.1))

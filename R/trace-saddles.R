@@ -1,23 +1,25 @@
 #' The saddles that a run visited
 #'
-#' With a small step, a fit learns one component at a time. In between it lingers near a saddle
-#' point, the best approximation of a lower rank, and its objective stays level. This finds those
-#' plateaus from the run alone, without knowing the truth.
+#' With a small fixed step, a fit learns one component at a time. Between one component and the
+#' next it stays near a saddle point, which is the best approximation of a lower rank, and its
+#' objective hardly changes. This function finds those plateaus. It uses only the record of the run,
+#' so it does not need the true matrix.
 #'
-#' A run *holds* rank \eqn{\rho}{rho} while its \eqn{\rho}{rho} leading magnitudes, and no more,
-#' have reached three quarters of their final size. It is on a plateau there if the relative rate at
-#' which the objective falls drops below a third of its peaks before and after. The plateau spans
-#' the iterations in which the objective is level to within a tenth of the fall to come. For a
-#' factorization with eigenvalues \eqn{\sigma_j}{s_j}, theory puts that level at
+#' A run is said to hold rank \eqn{\rho}{rho} while exactly its \eqn{\rho}{rho} leading magnitudes
+#' have reached three quarters of their final size. It has a plateau at that rank if the objective's
+#' relative rate of fall drops below a third of the highest rates before and after. The plateau
+#' lasts for as long as the objective stays within a tenth of the fall that comes next. When a whole
+#' matrix with eigenvalues \eqn{\sigma_j}{s_j} is factorized, the objective at the saddle is
 #' \eqn{\sum_{j > \rho} \sigma_j^2 / 4}{sum(s_j^2, j > rho) / 4}.
 #'
-#' The random start, which is near the saddle of rank 0, is not listed, and nor is the level at
-#' which a run converges. The default solvers step over saddles, and seldom show one.
+#' The start of the run, which is near the saddle of rank 0, is not listed. Nor is the level at
+#' which the run converges. The default solvers take long steps, so they seldom show a plateau.
 #'
 #' @param fit A result of [dmd_fit()].
-#' @return A data frame with a row for each plateau, and none if there was none: the `rank` held,
-#'   the iterations at which the run was seen to `enter` and `leave`, and the `objective` at the
-#'   point nearest the saddle. If the run was cut short on a plateau, `leave` is its last iteration.
+#' @return A data frame with one row for each plateau, and no rows if there was none. `rank` is the
+#'   rank held, `enter` and `leave` are the first and last recorded iterations on the plateau, and
+#'   `objective` is the objective at the point nearest the saddle. If the run reached `max_iter` on
+#'   a plateau, `leave` is its last iteration.
 #' @seealso [dmd_trace()], and [plot.dmd_fit()], which shades the plateaus.
 #' @examples
 #' set.seed(1)

@@ -1,34 +1,38 @@
 #' The history of a fit
 #'
-#' Every fit records its iterations. With a `truth`, from [dmd_control()] or [dmd_simulate()], the
-#' trace has all that Figure 1 of Wei, Zhang, Li and He (2026) shows.
+#' Returns the record that every fit keeps of its iterations. If the true matrix is known, from
+#' [dmd_simulate()] or `dmd_control(truth = )`, the record also has every quantity in Figure 1 of
+#' Wei, Zhang, Li and He (2026).
 #'
-#' The first and last iterations are always there, and every `trace_every`-th between them, up to
-#' 10,000 rows for a fixed step and 400 otherwise. Beyond that the rows are thinned, later ones more
-#' than earlier ones, so memory is bounded however long the run.
+#' The trace has a row for the first iteration, the last, and every `trace_every`-th in between. It
+#' holds at most 10,000 rows for a fit with a fixed step, and 400 for any other. A longer run drops
+#' some rows, mostly late ones, so its trace takes no more memory.
 #'
 #' @param fit A result of [dmd_fit()].
 #' @return A data frame of class `dmd_trace`, with these columns.
 #'
-#' * `iteration`, and `seconds` since the solver began.
-#' * `objective`: a quarter of the squared residual, \eqn{f}. It is `NA` where it is not known,
-#'   as when it is too small to tell from rounding. For a fixed step on measurements it is taken
-#'   before that iteration's update of \eqn{\Theta}{Theta}, except in the last row.
-#' * `gradient_norm`: the Frobenius norm of the gradient that moves the direction.
-#' * `magnitude_1`, `magnitude_2`, ...: the leading eigenvalues of \eqn{\Theta}{Theta}, at most 32;
-#'   zero for a component not yet begun.
+#' * `iteration` is the iteration's number, and `seconds` is the time since the solver began.
+#' * `objective` is \eqn{f}, a quarter of the sum of squared residuals. It is `NA` where it is not
+#'   known, for example when it is too small to tell from rounding error. When `"op"` or `"re"` runs
+#'   with a fixed step on completion or sensing, it is the value before that iteration's update of
+#'   \eqn{\Theta}{Theta}, except in the last row.
+#' * `gradient_norm` is the Frobenius norm of the gradient that moves the direction \eqn{X}.
+#' * `magnitude_1`, `magnitude_2`, ... are the leading eigenvalues of \eqn{\Theta}{Theta}, up to 32
+#'   of them. A component that has not yet been started has magnitude zero.
 #'
-#' Given a truth \eqn{A = U \Sigma U^\top}{A = U Sigma U'}, let
-#' \eqn{\Phi = U^\top X}{Phi = U'X}, and let \eqn{\Psi}{Psi} be the part of \eqn{X} outside the span
-#' of \eqn{U}. For an oblong matrix these concern the left vectors. There are also:
+#' If the true matrix \eqn{A = U \Sigma U^\top}{A = U Sigma U'} is known, there are more columns.
+#' For a rectangular matrix, those that compare directions use the left singular vectors.
 #'
-#' * `error`: the squared Frobenius distance from the fit to \eqn{A}.
-#' * `alignment` and `outside`: the traces of \eqn{\Phi \Phi^\top}{Phi Phi'} and
-#'   \eqn{\Psi \Psi^\top}{Psi Psi'}, which add up to the width.
-#' * `alignment_1`, `alignment_2`, ...: the eigenvalues of \eqn{\Phi \Phi^\top}{Phi Phi'}, or the
-#'   squared cosines of the principal angles, for at most 20 leading true vectors.
-#' * `distance_0`, `distance_1`, ...: the squared distances to \eqn{A_\rho}{A_rho}, the best
-#'   approximations of rank 0, 1, and so on.
+#' * `error` is the squared Frobenius distance from the fit to \eqn{A}.
+#' * `alignment` is how much of \eqn{X} lies in the span of \eqn{U}, and `outside` is how much does
+#'   not. Both are squared Frobenius norms, and they add up to the number of columns of \eqn{X}. The
+#'   paper writes them as the traces of \eqn{\Phi \Phi^\top}{Phi Phi'} and
+#'   \eqn{\Psi \Psi^\top}{Psi Psi'}.
+#' * `alignment_1`, `alignment_2`, ... are the squared cosines of the principal angles between
+#'   \eqn{X} and the leading true vectors, up to 20 of them. A value of 1 means that a direction has
+#'   been learnt.
+#' * `distance_0`, `distance_1`, ... are the squared distances from the fit to the best
+#'   approximations of \eqn{A} of rank 0, 1, and so on.
 #' @seealso [dmd_saddles()], [dmd_compare()] and [plot.dmd_fit()].
 #' @references Wei, Zhang, Li and He (2026). arXiv:2606.31390.
 #' @examples

@@ -3,32 +3,34 @@
 \name{dmd_compare}
 \alias{dmd_compare}
 \alias{plot.dmd_compare}
-\title{Set fits side by side}
+\title{Compare the histories of several fits}
 \usage{
 dmd_compare(...)
 
 \method{plot}{dmd_compare}(x, which = NULL, against = c("iteration", "seconds"), ...)
 }
 \arguments{
-\item{...}{For \code{dmd_compare()}, results of \code{\link[=dmd_fit]{dmd_fit()}} or one list of them, named as they should
-be labelled. An unnamed fit takes its variable's name or its method's. For \code{plot()}, graphical
-parameters, as in \code{\link[=plot.dmd_fit]{plot.dmd_fit()}}.}
+\item{...}{For \code{dmd_compare()}, results of \code{\link[=dmd_fit]{dmd_fit()}}, or one list of them. Their names become
+their labels. A fit without a name is labelled by its variable, or else by its method. For
+\code{plot()}, graphical parameters, as in \code{\link[=plot.dmd_fit]{plot.dmd_fit()}}.}
 
 \item{x}{A result of \code{dmd_compare()}.}
 
-\item{which}{What to plot: \code{"error"}, which needs a truth, \code{"objective"} or \code{"gradient"}. The
-default is the first of these that every fit has.}
+\item{which}{A string that says what to plot: \code{"error"}, \code{"objective"} or \code{"gradient"}. The
+default is the first of these that every fit has. A fit has an error only if the true matrix
+was known.}
 
-\item{against}{The horizontal axis.}
+\item{against}{A string that says what the horizontal axis shows: \code{"iteration"} or \code{"seconds"}.}
 }
 \value{
-A data frame of class \code{dmd_compare}, with a row for each fit: its label \code{fit}, \code{method},
-\code{rank}, \code{iterations}, \code{seconds}, the last \code{objective}, the last \code{error} if any fit had a truth,
-and \code{stop_reason}. It carries the traces for \code{plot()}, which returns it invisibly.
+A data frame of class \code{dmd_compare}, with one row for each fit. Its columns are the label
+\code{fit}, then \code{method}, \code{rank}, \code{iterations}, \code{seconds}, the final \code{objective} and \code{stop_reason}.
+If the true matrix was known for any fit, there is also the final \code{error}. \code{plot()} returns the
+same data frame invisibly.
 }
 \description{
-Collects the histories of several fits, usually of one problem by different methods, to print as
-a table or to plot on common axes.
+Collects several fits, usually of one problem by different methods. The result prints as a table,
+and \code{plot()} draws how each fit converged on common axes.
 }
 \examples{
 set.seed(1)

@@ -20,32 +20,37 @@ dmd_control(
 )
 }
 \arguments{
-\item{step}{A positive number: the paper's \eqn{\eta}{eta}, which runs its iteration exactly as
-written. \code{NULL} is the fast default.}
+\item{step}{A positive number: the paper's step size \eqn{\eta}{eta} for the direction. Giving it
+runs the paper's iteration in place of the much faster default solver. \code{vignette("method")}
+lists where that iteration departs from the printed one.}
 
-\item{width}{A count: the paper's \eqn{r}, the number of columns in \code{X}.}
+\item{width}{A count: the number of columns in the direction \code{X}, which the paper calls \eqn{r}.
+It may exceed the rank. For \code{"re"} with a \code{step}, it is the most rounds. \code{NULL} lets the solver
+choose.}
 
-\item{mu}{A positive number: the paper's \eqn{\mu}{mu}, the step for the magnitude.}
+\item{mu}{A positive number: the paper's step size \eqn{\mu}{mu} for the magnitude.}
 
-\item{max_iter}{A count: the most iterations. \code{NULL} lets the solver set it.}
+\item{max_iter}{A count: the most iterations. \code{NULL} lets the solver choose, and means 100,000
+with a \code{step}.}
 
-\item{target}{A positive number: stop as soon as the objective
-\eqn{f = \|X \Theta X^T - A\|_F^2 / 4}{f = ||X Theta X' - A||^2 / 4}, or its like for
-measurements, is this low.}
+\item{target}{A positive number. The fit stops as soon as the objective is this low. For a whole
+matrix the objective is \eqn{f = \|X \Theta X^T - A\|_F^2 / 4}{f = ||X Theta X' - A||^2 / 4},
+and otherwise it is a quarter of the weighted sum of squared residuals.}
 
-\item{round_tol}{A positive number. A fixed-step round of \code{"re"} may end once its component has
-moved no more than this in ten iterations.}
+\item{round_tol}{A positive number. With a \code{step}, a round of \code{"re"} may end once its component
+has moved no more than this in ten iterations, relative to the largest magnitude.}
 
-\item{refit}{A flag: whether fixed-step \code{"re"} on measurements refits its components jointly
-after each round.}
+\item{refit}{A flag: whether \code{"re"} with a \code{step} also fits its components together. It does so
+after each round for completion and sensing, and after the last round for any problem.}
 
-\item{truth}{The known answer: a matrix, \code{list(values, vectors)}, or \code{list(d, u, v)} if oblong.
-It adds diagnostics to \code{\link[=dmd_trace]{dmd_trace()}} and never steers the fit.}
+\item{truth}{The true matrix, if you know it: a matrix, \code{list(values, vectors)}, or
+\code{list(d, u, v)} for a rectangular one. It adds the error and other columns to \code{\link[=dmd_trace]{dmd_trace()}},
+and has no effect on the fit.}
 
-\item{trace_every}{A count: record at most every so many iterations.}
+\item{trace_every}{A count: the number of iterations from one row of \code{\link[=dmd_trace]{dmd_trace()}} to the next.}
 
-\item{seed}{A whole number. The package draws its own random numbers from it, so a call repeats
-its result and leaves \code{.Random.seed} alone.}
+\item{seed}{A whole number that seeds the package's own random numbers. A call therefore repeats
+its result, and does not change R's \code{.Random.seed}.}
 
 \item{threads}{A count: the most threads that the fit may use. \code{NULL} takes the option
 \code{dirmag.threads}, or else the default that is described below.}
@@ -56,7 +61,9 @@ its result and leaves \code{.Random.seed} alone.}
 A list of class \code{dmd_control}, for \code{\link[=dmd_fit]{dmd_fit()}}.
 }
 \description{
-None of these is needed for an ordinary fit.
+An ordinary fit needs none of these settings. Most of them are for studying the iterations of
+Wei, Zhang, Li and He (2026), which \code{vignette("method")} describes. The others control the random
+start, the record of the run, the threads and the progress bar.
 }
 \section{Threads}{
 
@@ -67,7 +74,8 @@ Under \verb{R CMD check} the default is at most 2.
 
 You may ask for more with \code{threads}, up to the number of cores and \code{OMP_THREAD_LIMIT}. A small
 problem uses fewer threads than it is allowed. A forked child, such as those of
-\code{\link[parallel:mclapply]{parallel::mclapply()}}, always uses one.
+\code{\link[parallel:mclapply]{parallel::mclapply()}}, uses one. Except on Linux, the package can tell that it is in a forked
+child only if it was loaded before the fork.
 
 When other programs keep the cores busy, a fit goes on at about the speed of one thread. The load
 never changes the result: the same call with the same number of threads repeats it exactly. A

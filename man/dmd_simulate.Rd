@@ -17,47 +17,51 @@ dmd_simulate(
 \method{as.matrix}{dmd_simulation}(x, ...)
 }
 \arguments{
-\item{m}{The order of the matrix.}
+\item{m}{A count: the number of rows and columns of the matrix.}
 
-\item{values}{Its nonzero eigenvalues. The paper's are \code{kappa^-c(0, 0.5, 1)} for a condition
-number \code{kappa}.}
+\item{values}{A numeric vector: its nonzero eigenvalues. The paper uses \code{kappa^-c(0, 0.5, 1)} for
+a condition number \code{kappa}.}
 
-\item{problem}{How the matrix is observed.}
+\item{problem}{How the matrix is observed: \code{"factorization"}, \code{"sensing"} or \code{"completion"}.}
 
-\item{n}{The number of measurements for sensing, \code{10 * m * length(values)} by default; or of
-observed pairs for completion.}
+\item{n}{A count. For sensing it is the number of measurements, by default
+\code{10 * m * length(values)}. For completion it is the number of observed entries.}
 
-\item{p}{For completion, the probability in the mask; 0.8 unless \code{n} is given.}
+\item{p}{A probability, for the mask in completion. It is 0.8 unless you give \code{p} or \code{n}.}
 
-\item{noise}{The standard deviation of the Gaussian noise in each entry or measurement.}
+\item{noise}{A number: the standard deviation of the Gaussian noise that is added to each entry
+or measurement.}
 
 \item{x}{A simulated problem.}
 
 \item{...}{Not used.}
 }
 \value{
-A problem for \code{\link[=dmd_fit]{dmd_fit()}}, of class \code{dmd_simulation}. Its element \code{truth} is a list of
-\code{values}, by decreasing absolute value, and \code{vectors}.
+A problem of class \code{dmd_simulation}, to pass to \code{\link[=dmd_fit]{dmd_fit()}}. Its element \code{truth} is a
+list of the eigenvalues \code{values}, in order of decreasing absolute value, and their \code{vectors}.
 
-\code{as.matrix()} gives the whole matrix: for factorization the one that is fitted, noise included,
-and for sensing and completion the true one, which the fit should recover.
+\code{as.matrix()} returns the whole matrix. For factorization this is the matrix that is fitted,
+with its noise. For sensing and completion it is the true matrix, which a fit should recover.
 }
 \description{
-Draws a symmetric matrix \eqn{A = U \Sigma U^\top}{A = U Sigma U'} with given eigenvalues and
-random orthonormal eigenvectors, and observes it as the experiments of Wei, Zhang, Li and He
-(2026) do. The problem carries its truth, so \code{\link[=dmd_trace]{dmd_trace()}} of any fit to it has the error and the
-alignments. It uses R's random numbers, and so obeys \code{\link[=set.seed]{set.seed()}}.
+Draws a symmetric matrix \eqn{A = U \Sigma U^\top}{A = U Sigma U'} with the eigenvalues that you
+give and random orthonormal eigenvectors, and observes it as in the experiments of Wei, Zhang, Li
+and He (2026). The problem remembers the true matrix, so \code{\link[=dmd_trace]{dmd_trace()}} can report the error of
+any fit to it. The draws use R's random numbers, so \code{\link[=set.seed]{set.seed()}} makes them repeatable.
 }
 \details{
+There are three ways to observe the matrix.
 \itemize{
-\item \strong{Factorization} sees all of \eqn{A}. Without noise the matrix stays in factored form, so a
-large order and a long run are cheap.
-\item \strong{Sensing} sees \eqn{y_i = \mathrm{tr}(M_i A)}{y_i = tr(M_i A)} for \code{n} matrices
+\item \strong{Factorization} observes all of \eqn{A}. If there is no noise, only the factors are stored,
+so a large matrix costs little memory or time.
+\item \strong{Sensing} observes \code{n} numbers \eqn{y_i = \mathrm{tr}(M_i A)}{y_i = tr(M_i A)}. Each
 \eqn{M_i = (R_i + R_i^\top) / (2 \sqrt{n})}{M_i = (R_i + R_i') / (2 sqrt(n))}, where
-\eqn{R_i} is standard Gaussian. They take \code{4 * n * m^2} bytes.
-\item \strong{Completion} sees entries through the mask \eqn{(\Xi + \Xi^\top) / 2}{(Xi + Xi') / 2}, where
-each entry of \eqn{\Xi}{Xi} is 1 with probability \code{p}; so a pair's weight is 0, 1/2 or 1.
-Given \code{n} instead, it sees that many distinct pairs, each of weight 1.
+\eqn{R_i} has standard Gaussian entries. These matrices take about \code{4 * n * m^2} bytes.
+\item \strong{Completion} observes some of the entries. Each entry of a matrix \eqn{\Xi}{Xi} is 1 with
+probability \code{p} and otherwise 0, and the mask is \eqn{(\Xi + \Xi^\top) / 2}{(Xi + Xi') / 2}.
+The paper multiplies the errors by this mask before it squares them, so an entry's weight is 0,
+1/4 or 1. If you give \code{n} instead of \code{p}, that many entries of the upper triangle are observed,
+each with weight 1.
 }
 }
 \examples{

@@ -12,36 +12,40 @@ dmd_trace(fit)
 \value{
 A data frame of class \code{dmd_trace}, with these columns.
 \itemize{
-\item \code{iteration}, and \code{seconds} since the solver began.
-\item \code{objective}: a quarter of the squared residual, \eqn{f}. It is \code{NA} where it is not known,
-as when it is too small to tell from rounding. For a fixed step on measurements it is taken
-before that iteration's update of \eqn{\Theta}{Theta}, except in the last row.
-\item \code{gradient_norm}: the Frobenius norm of the gradient that moves the direction.
-\item \code{magnitude_1}, \code{magnitude_2}, ...: the leading eigenvalues of \eqn{\Theta}{Theta}, at most 32;
-zero for a component not yet begun.
+\item \code{iteration} is the iteration's number, and \code{seconds} is the time since the solver began.
+\item \code{objective} is \eqn{f}, a quarter of the sum of squared residuals. It is \code{NA} where it is not
+known, for example when it is too small to tell from rounding error. When \code{"op"} or \code{"re"} runs
+with a fixed step on completion or sensing, it is the value before that iteration's update of
+\eqn{\Theta}{Theta}, except in the last row.
+\item \code{gradient_norm} is the Frobenius norm of the gradient that moves the direction \eqn{X}.
+\item \code{magnitude_1}, \code{magnitude_2}, ... are the leading eigenvalues of \eqn{\Theta}{Theta}, up to 32
+of them. A component that has not yet been started has magnitude zero.
 }
 
-Given a truth \eqn{A = U \Sigma U^\top}{A = U Sigma U'}, let
-\eqn{\Phi = U^\top X}{Phi = U'X}, and let \eqn{\Psi}{Psi} be the part of \eqn{X} outside the span
-of \eqn{U}. For an oblong matrix these concern the left vectors. There are also:
+If the true matrix \eqn{A = U \Sigma U^\top}{A = U Sigma U'} is known, there are more columns.
+For a rectangular matrix, those that compare directions use the left singular vectors.
 \itemize{
-\item \code{error}: the squared Frobenius distance from the fit to \eqn{A}.
-\item \code{alignment} and \code{outside}: the traces of \eqn{\Phi \Phi^\top}{Phi Phi'} and
-\eqn{\Psi \Psi^\top}{Psi Psi'}, which add up to the width.
-\item \code{alignment_1}, \code{alignment_2}, ...: the eigenvalues of \eqn{\Phi \Phi^\top}{Phi Phi'}, or the
-squared cosines of the principal angles, for at most 20 leading true vectors.
-\item \code{distance_0}, \code{distance_1}, ...: the squared distances to \eqn{A_\rho}{A_rho}, the best
-approximations of rank 0, 1, and so on.
+\item \code{error} is the squared Frobenius distance from the fit to \eqn{A}.
+\item \code{alignment} is how much of \eqn{X} lies in the span of \eqn{U}, and \code{outside} is how much does
+not. Both are squared Frobenius norms, and they add up to the number of columns of \eqn{X}. The
+paper writes them as the traces of \eqn{\Phi \Phi^\top}{Phi Phi'} and
+\eqn{\Psi \Psi^\top}{Psi Psi'}.
+\item \code{alignment_1}, \code{alignment_2}, ... are the squared cosines of the principal angles between
+\eqn{X} and the leading true vectors, up to 20 of them. A value of 1 means that a direction has
+been learnt.
+\item \code{distance_0}, \code{distance_1}, ... are the squared distances from the fit to the best
+approximations of \eqn{A} of rank 0, 1, and so on.
 }
 }
 \description{
-Every fit records its iterations. With a \code{truth}, from \code{\link[=dmd_control]{dmd_control()}} or \code{\link[=dmd_simulate]{dmd_simulate()}}, the
-trace has all that Figure 1 of Wei, Zhang, Li and He (2026) shows.
+Returns the record that every fit keeps of its iterations. If the true matrix is known, from
+\code{\link[=dmd_simulate]{dmd_simulate()}} or \code{dmd_control(truth = )}, the record also has every quantity in Figure 1 of
+Wei, Zhang, Li and He (2026).
 }
 \details{
-The first and last iterations are always there, and every \code{trace_every}-th between them, up to
-10,000 rows for a fixed step and 400 otherwise. Beyond that the rows are thinned, later ones more
-than earlier ones, so memory is bounded however long the run.
+The trace has a row for the first iteration, the last, and every \code{trace_every}-th in between. It
+holds at most 10,000 rows for a fit with a fixed step, and 400 for any other. A longer run drops
+some rows, mostly late ones, so its trace takes no more memory.
 }
 \examples{
 set.seed(1)

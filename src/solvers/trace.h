@@ -7,8 +7,8 @@
 
 typedef struct Trace Trace;
 
-/* One iterate X Theta X', or X Theta Y' for an oblong matrix. Its numbers are those of the problem
- * that the solver sees, which is the user's divided by `scale`. */
+/* One iterate X Theta X', or X Theta Y' for a rectangular matrix. Its numbers are those of the
+ * problem that the solver sees, which is the user's divided by `scale`. */
 typedef struct {
   Index iteration;
   double objective;     /* NaN if unknown or lost to cancellation */

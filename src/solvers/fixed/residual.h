@@ -23,9 +23,9 @@ struct Residual {
   Index split;  /* m for the dilation [0 B; B' 0] of an m x n matrix B; 0 otherwise */
   double scale; /* every operation takes the matrix to be A / scale; 1 at first */
 
-  /* An oblong B is fitted by this multiple of X1 Theta X2', where X1 and X2 are X's upper and lower
-   * rows, and f is that fit's. It is 1, or 2 for a run that finds only the positive half of a whole
-   * dilation's spectrum. */
+  /* A rectangular B is fitted by this multiple of X1 Theta X2', where X1 and X2 are X's upper and
+   * lower rows, and f is that fit's. It is 1, or 2 for a run that finds only the positive half of a
+   * whole dilation's spectrum. */
   double block_factor;
 
   /* Fills the iterate's `inside` and `outside`. */
