@@ -25,9 +25,8 @@ check_near <- function(near, rank, alone) {
 new_runtime <- function(control = NULL, frame = NULL) {
   list(
     threads = thread_count(control$threads), kernels = getOption("dirmag.kernels"),
-    seed = control$seed, progress = if (!is.null(control) && control$progress) {
-      progress_reporter(frame)
-    }
+    seed = control$seed, max_bytes = memory_limit(),
+    progress = if (!is.null(control) && control$progress) progress_reporter(frame)
   )
 }
 

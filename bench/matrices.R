@@ -88,3 +88,22 @@ clamped_plate <- function(side) {
   bending <- second_differences(c(side, side))
   bending %*% bending + Matrix::Diagonal(x = 2 * Matrix::rowSums(bending))
 }
+
+# Logarithms of counts in cells of 25 types, each of which has a twentieth of the genes turned up.
+# With `normalized`, a cell's counts are first divided by its depth, so that few values repeat.
+log_counts <- function(cells, genes, mean, sparse = FALSE, normalized = FALSE) {
+  set.seed(7)
+  type <- sample.int(25, cells, TRUE)
+  depth <- exp(rnorm(cells, sd = 0.3))
+  columns <- lapply(seq_len(genes), function(gene) {
+    level <- mean * exp(rnorm(1, -0.5) + rnorm(25, 1, 0.5) * (runif(25) < 0.05))
+    counts <- stats::rpois(cells, level[type] * depth)
+    seen <- if (sparse) which(counts > 0) else seq_len(cells)
+    list(rows = if (sparse) seen, x = log1p(counts[seen] / if (normalized) depth[seen] else 1))
+  })
+  x <- unlist(lapply(columns, `[[`, "x"))
+  if (!sparse) return(matrix(x, cells))
+  rows <- lapply(columns, `[[`, "rows")
+  Matrix::sparseMatrix(i = unlist(rows), p = c(0L, cumsum(lengths(rows))), x = x,
+                       dims = c(cells, genes))
+}

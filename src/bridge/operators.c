@@ -50,8 +50,11 @@ Sparse sparse_from_r(const Context *ctx, SEXP problem) {
   const Index cols = extent(ctx, problem, 1);
   SEXP row = vector_field(ctx, problem, "i", INTSXP, -1);
   const Compressed entries = {INTEGER_RO(vector_field(ctx, problem, "p", INTSXP, cols + 1)),
-                              INTEGER_RO(row), doubles_field(ctx, problem, "x", Rf_xlength(row)),
-                              false, 0};
+                              INTEGER_RO(row),
+                              doubles_field(ctx, problem, "x", Rf_xlength(row)),
+                              false,
+                              0,
+                              0};
   const Sparse a = {entries, extent(ctx, problem, 0), cols, list_flag(problem, "symmetric"),
                     list_flag(problem, "triangle")};
   if (((a.symmetric || a.triangle) && a.rows != a.cols) || !sparse_is_valid(a, Rf_xlength(row)))

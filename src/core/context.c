@@ -34,17 +34,13 @@ static void prefer_huge_pages(char *start, size_t bytes) {
 #endif
 }
 
-void *ctx_alloc(Context *ctx, Index count, size_t size) {
-  const double wanted = (double)count * (double)size;
+static void *push(Context *ctx, Allocation **stack, Index count, size_t size) {
+  if (count < 0 || (double)count * (double)size >= (double)(SIZE_MAX / 2)) return NULL;
   const size_t bytes = (size_t)count * size;
-  Allocation *block = NULL;
-  if (count >= 0 && wanted < (double)(SIZE_MAX / 2))
-    block = malloc(sizeof(Allocation) + CACHE_LINE + bytes);
-  if (!block)
-    ctx_fail(ctx, "size", "Cannot allocate %.3g GB of workspace. Ask for a lower rank or width.",
-             wanted / 1e9);
-  *block = (Allocation){ctx->newest, bytes};
-  ctx->newest = block;
+  Allocation *block = malloc(sizeof(Allocation) + CACHE_LINE + bytes);
+  if (!block) return NULL;
+  *block = (Allocation){*stack, bytes};
+  *stack = block;
   ctx->bytes += bytes;
   if (ctx->bytes > ctx->peak_bytes) ctx->peak_bytes = ctx->bytes;
   char *start = align_up((char *)(block + 1), CACHE_LINE);
@@ -52,13 +48,33 @@ void *ctx_alloc(Context *ctx, Index count, size_t size) {
   return start;
 }
 
-void ctx_release(Context *ctx, const Allocation *mark) {
-  while (ctx->newest != mark) {
-    Allocation *block = ctx->newest;
-    ctx->newest = block->older;
+static void pop_until(Context *ctx, Allocation **stack, const Allocation *mark) {
+  while (*stack != mark) {
+    Allocation *block = *stack;
+    *stack = block->older;
     ctx->bytes -= block->bytes;
     free(block);
   }
+}
+
+void *ctx_alloc(Context *ctx, Index count, size_t size) {
+  void *start = push(ctx, &ctx->newest, count, size);
+  if (!start)
+    ctx_fail(ctx, "size", "Cannot allocate %.3g GB of workspace. Ask for a lower rank or width.",
+             (double)count * (double)size / 1e9);
+  return start;
+}
+
+void ctx_release(Context *ctx, const Allocation *mark) { pop_until(ctx, &ctx->newest, mark); }
+
+void *ctx_alloc_copy(Context *ctx, Index count, size_t size) {
+  if ((double)ctx->bytes + (double)count * (double)size > ctx->most_bytes) return NULL;
+  return push(ctx, &ctx->copies, count, size);
+}
+
+void ctx_close(Context *ctx) {
+  pop_until(ctx, &ctx->newest, NULL);
+  pop_until(ctx, &ctx->copies, NULL);
 }
 
 double *ctx_doubles(Context *ctx, Index count) { return ctx_alloc(ctx, count, sizeof(double)); }

@@ -24,8 +24,9 @@ typedef struct {
   Team *team;         /* NULL runs every part on the calling thread */
   Random random;
   Host host;
-  Allocation *newest;
+  Allocation *newest, *copies;
   size_t bytes, peak_bytes;
+  double most_bytes;      /* no working copy is made that would take `bytes` past this */
   double started, polled; /* clock readings */
 } Context;
 
@@ -34,6 +35,13 @@ typedef struct {
 void *ctx_alloc(Context *ctx, Index count, size_t size);
 static inline Allocation *ctx_mark(const Context *ctx) { return ctx->newest; }
 void ctx_release(Context *ctx, const Allocation *mark);
+
+/* Room for a working copy of a matrix, which only saves time. It lasts until the call ends,
+ * whatever is released. NULL if it cannot be had. */
+void *ctx_alloc_copy(Context *ctx, Index count, size_t size);
+
+/* Frees everything, at the end of a call. */
+void ctx_close(Context *ctx);
 
 double *ctx_doubles(Context *ctx, Index count);
 Mat mat_new(Context *ctx, Index rows, Index cols); /* stride may exceed rows */

@@ -12,7 +12,7 @@
 #define DIRMAG_NEON 1
 #endif
 
-enum { PANEL = 4 };
+enum { PANEL = 4, GRAM_STRIP = 8, GRAM_ROWS = 96 };
 
 /* Off-diagonal rows of PANEL neighbouring columns of a symmetric matrix. */
 typedef struct {
@@ -22,13 +22,20 @@ typedef struct {
   Index next; /* from these columns to those of the next panel, roughly; for prefetching */
 } Panel;
 
-/* Compressed columns, with rows in increasing order. */
+/* Compressed columns, with rows in increasing order. If `row_bits` is not 0 they are coded: those
+ * low bits of row[p] are the row, and the others are the entry's place in `value`. */
 typedef struct {
   const int *start, *row;
   const double *value;
   bool scattered; /* the vectors outgrow the cache, so their rows are worth prefetching */
   Index bands;    /* the shares in which long columns are taken; 0 if the columns are short */
+  int row_bits;
 } Compressed;
+
+/* y <- alpha (a product with x) + beta x + gamma y. Neither is read where its factor is 0. */
+typedef struct {
+  double alpha, beta, gamma;
+} Update;
 
 /* A sparse lower triangular factor. Column j has `count[j]` entries, the diagonal one first. Its
  * values and its rows start at different places, because the columns of a supernode share rows. */
@@ -62,15 +69,23 @@ struct Kernels {
   /* c <- c + a' b */
   void (*crossprod)(Mat a, Mat b, Mat c);
 
+  /* Z'Z is bound by arithmetic, so Z is packed. pack_strip() lays out GRAM_STRIP of its columns in
+   * as many doubles. gram() takes consecutive strips, padded to a multiple of GRAM_ROWS columns. It
+   * adds GRAM_ROWS rows of Z'Z to the square c, from the diagonal on and a little before it. */
+  void (*pack_strip)(Mat z, double *strip);
+  void (*gram)(const double *strips, Index depth, Index first_row, Mat c);
+
   /* y <- y + (P + P') x, where P is zero outside the panel. The panel is read from memory once. */
   void (*symmetric_panel)(const Panel *panel, Mat x, Mat y);
 
   /* The same for PANEL vectors held row by row. NULL unless a register holds just one such row. */
   void (*symmetric_rows)(const Panel *panel, const double *x, double *y);
 
-  /* y <- y + alpha (the product that the stored `columns` give). x and y hold `width` vectors row
-   * by row, so that a stored entry meets one cache line. The width is 1, 4 or 8. */
-  void (*sparse)(const Compressed *a, SparseForm form, Range columns, Index width, double alpha,
+  /* The product that the stored `columns` give. SPARSE_TRANSPOSED updates their rows of y. The
+   * other forms scatter, so they only add to y, and ignore beta and gamma. x and y hold `width`
+   * vectors row by row, so that a stored entry meets one cache line. The width is 1, 4 or 8, and
+   * not 1 if the entries are coded. */
+  void (*sparse)(const Compressed *a, SparseForm form, Range columns, Index width, Update update,
                  const double *x, double *y);
 
   /* x <- L^-1 x, or the same with L', for four vectors held row by row. */

@@ -3,8 +3,23 @@
 
 typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
 
-enum { SPARSE_AHEAD = 24, SPARSE_LINE = 8 }; /* entries */
-enum { SPARSE_GROUP = 128 };                 /* columns */
+enum { SPARSE_AHEAD = 48, SPARSE_LINE = 8 }; /* entries */
+enum { SPARSE_GROUP = 256 };                 /* columns */
+
+/* What each copy of the loops is compiled for. */
+typedef struct {
+  SparseForm form;
+  Index quads;
+  bool coded;
+} Variant;
+
+INLINE Index row_at(Compressed a, Variant v, Index p) {
+  return v.coded ? (unsigned)a.row[p] & ((1U << a.row_bits) - 1) : (unsigned)a.row[p];
+}
+
+INLINE double value_at(Compressed a, Variant v, Index p) {
+  return v.coded ? a.value[(unsigned)a.row[p] >> a.row_bits] : a.value[p];
+}
 
 /* Column j's stored entries. A triangle's diagonal entry is split off, as it must count once. */
 typedef struct {
@@ -12,28 +27,31 @@ typedef struct {
   double diagonal;
 } Stored;
 
-INLINE Stored stored_entries(Compressed a, SparseForm form, Index j) {
+INLINE Stored stored_entries(Compressed a, Variant v, Index j) {
   Stored s = {a.start[j], a.start[j + 1], 0};
-  if (form == SPARSE_TRIANGLE && s.first < s.end) {
-    if (a.row[s.first] == j)
-      s.diagonal = a.value[s.first++];
-    else if (a.row[s.end - 1] == j)
-      s.diagonal = a.value[--s.end];
+  if (v.form == SPARSE_TRIANGLE && s.first < s.end) {
+    if (row_at(a, v, s.first) == j)
+      s.diagonal = value_at(a, v, s.first++);
+    else if (row_at(a, v, s.end - 1) == j)
+      s.diagonal = value_at(a, v, --s.end);
   }
   return s;
 }
 
-INLINE void sparse_single(Compressed a, SparseForm form, Range columns, double alpha,
-                          const double *x, double *y) {
+INLINE void sparse_single(Compressed a, SparseForm form, Range columns, Update u, const double *x,
+                          double *y) {
   for (Index j = columns.first; j < columns.first + columns.count; j++) {
-    const Stored s = stored_entries(a, form, j);
-    const double own = form == SPARSE_TRANSPOSED ? 0 : alpha * x[j];
+    const Stored s = stored_entries(a, (Variant){form, 0, false}, j);
+    const double own = form == SPARSE_TRANSPOSED ? 0 : u.alpha * x[j];
     double sum = 0;
     for (Index p = s.first; p < s.end; p++) {
       if (form != SPARSE_PLAIN) sum += a.value[p] * x[a.row[p]];
       if (form != SPARSE_TRANSPOSED) y[a.row[p]] += a.value[p] * own;
     }
-    if (form != SPARSE_PLAIN) y[j] += alpha * sum + s.diagonal * own;
+    if (form == SPARSE_TRIANGLE) y[j] += u.alpha * sum + s.diagonal * own;
+    if (form == SPARSE_TRANSPOSED)
+      y[j] =
+          u.alpha * sum + (u.beta != 0 ? u.beta * x[j] : 0) + (u.gamma != 0 ? u.gamma * y[j] : 0);
   }
 }
 
@@ -42,112 +60,125 @@ typedef struct {
   Quad own[2], sum[2];
 } Turn;
 
-INLINE Turn start_turn(SparseForm form, Index j, Index quads, double alpha, const Quad *x) {
+INLINE Turn start_turn(Variant v, Index j, double alpha, const Quad *x) {
   Turn t = {{{0}, {0}}, {{0}, {0}}};
-  UNROLL for (Index q = 0; q < quads; q++) {
-    if (form != SPARSE_TRANSPOSED) t.own[q] = alpha * x[j * quads + q];
+  UNROLL for (Index q = 0; q < v.quads; q++) {
+    if (v.form != SPARSE_TRANSPOSED) t.own[q] = alpha * x[j * v.quads + q];
   }
   return t;
 }
 
-INLINE void take_entry(Compressed a, SparseForm form, Index p, Index quads, Turn *t, const Quad *x,
-                       Quad *y) {
-  const Index i = a.row[p];
-  const double value = a.value[p];
-  UNROLL for (Index q = 0; q < quads; q++) {
-    if (form != SPARSE_PLAIN) t->sum[q] += value * x[i * quads + q];
-    if (form != SPARSE_TRANSPOSED) y[i * quads + q] += value * t->own[q];
+INLINE void take_entry(Compressed a, Variant v, Index p, Turn *t, const Quad *x, Quad *y) {
+  const Index i = row_at(a, v, p) * v.quads;
+  const double value = value_at(a, v, p);
+  UNROLL for (Index q = 0; q < v.quads; q++) {
+    if (v.form != SPARSE_PLAIN) t->sum[q] += value * x[i + q];
+    if (v.form != SPARSE_TRANSPOSED) y[i + q] += value * t->own[q];
   }
 }
 
-INLINE void end_turn(SparseForm form, Index j, Index quads, double alpha, double diagonal,
-                     const Turn *t, Quad *y) {
-  UNROLL for (Index q = 0; q < quads; q++) {
-    if (form == SPARSE_TRANSPOSED) y[j * quads + q] += alpha * t->sum[q];
-    if (form == SPARSE_TRIANGLE) y[j * quads + q] += alpha * t->sum[q] + diagonal * t->own[q];
+INLINE void end_turn(Variant v, Index j, Update u, double diagonal, Turn *t, const Quad *x,
+                     Quad *y) {
+  UNROLL for (Index q = 0; q < v.quads; q++) {
+    const Index i = j * v.quads + q;
+    t->sum[q] *= u.alpha;
+    if (v.form == SPARSE_TRIANGLE) y[i] += t->sum[q] + diagonal * t->own[q];
+    if (v.form != SPARSE_TRANSPOSED) continue;
+    if (u.beta != 0) t->sum[q] += u.beta * x[i];
+    if (u.gamma != 0) t->sum[q] += u.gamma * y[i];
+    y[i] = t->sum[q];
   }
 }
 
-INLINE void short_columns(Compressed a, SparseForm form, Range columns, Index quads, double alpha,
-                          const Quad *x, Quad *y) {
-  const Index last = a.start[columns.first + columns.count] - 1;
-  for (Index j = columns.first; j < columns.first + columns.count; j++) {
-    const Stored s = stored_entries(a, form, j);
-    Turn t = start_turn(form, j, quads, alpha, x);
-    for (Index p = s.first; p < s.end; p++) {
-      if (a.scattered) {
-        const Index soon = a.row[min_index(p + SPARSE_AHEAD, last)] * quads;
-        if (form != SPARSE_PLAIN) __builtin_prefetch(x + soon);
-        if (form != SPARSE_TRANSPOSED) __builtin_prefetch(y + soon, 1);
+INLINE void short_columns(Compressed a, Variant v, Range columns, Update u, const Quad *x,
+                          Quad *y) {
+  const Index end = columns.first + columns.count, last = a.start[end] - SPARSE_AHEAD;
+  for (Index j = columns.first; j < end; j++) {
+    const Stored s = stored_entries(a, v, j);
+    Turn t = start_turn(v, j, u.alpha, x);
+    if (a.scattered && s.end <= last) {
+      for (Index p = s.first; p < s.end; p++) {
+        const Index soon = row_at(a, v, p + SPARSE_AHEAD) * v.quads;
+        if (v.form != SPARSE_PLAIN) __builtin_prefetch(x + soon);
+        if (v.form != SPARSE_TRANSPOSED) __builtin_prefetch(y + soon, 1);
+        take_entry(a, v, p, &t, x, y);
       }
-      take_entry(a, form, p, quads, &t, x, y);
+    } else {
+      for (Index p = s.first; p < s.end; p++) take_entry(a, v, p, &t, x, y);
     }
-    end_turn(form, j, quads, alpha, s.diagonal, &t, y);
+    end_turn(v, j, u, s.diagonal, &t, x, y);
   }
 }
 
-INLINE Index band_start(Stored s, Index band, Index bands) {
-  return s.first + (s.end - s.first) * band / bands;
+/* Where a share of a column begins, given in 65,536ths. */
+INLINE Index band_start(Stored s, Index share) {
+  return share == 1 << 16 ? s.end : s.first + (((s.end - s.first) * share >> 16) & -SPARSE_LINE);
 }
 
 /* One band of column j. The processor cannot foresee the jump to that of `next`, so it is told. */
-INLINE void take_band(Compressed a, SparseForm form, Index j, Index next, Index band, Index quads,
-                      double alpha, const Quad *x, Quad *y) {
-  const Stored s = stored_entries(a, form, j), after = {a.start[next], a.start[next + 1], 0};
-  const Index end = band_start(s, band + 1, a.bands);
-  Index p = band_start(s, band, a.bands), soon = band_start(after, band, a.bands);
-  Turn even = start_turn(form, j, quads, alpha, x), odd = even;
+INLINE void take_band(Compressed a, Variant v, Index j, Index next, Index from, Index to, Update u,
+                      const Quad *x, Quad *y) {
+  const Stored s = stored_entries(a, v, j), after = {a.start[next], a.start[next + 1], 0};
+  const Index end = band_start(s, to);
+  Index p = band_start(s, from), soon = band_start(after, from);
+  Turn even = start_turn(v, j, u.alpha, x), odd = even;
   for (; p + SPARSE_LINE <= end; p += SPARSE_LINE) {
-    __builtin_prefetch(a.value + soon);
+    if (!v.coded) __builtin_prefetch(a.value + soon);
     __builtin_prefetch(a.row + soon);
     soon = min_index(soon + SPARSE_LINE, after.end);
     UNROLL for (Index k = 0; k < SPARSE_LINE; k += 2) {
-      take_entry(a, form, p + k, quads, &even, x, y);
-      take_entry(a, form, p + k + 1, quads, &odd, x, y);
+      take_entry(a, v, p + k, &even, x, y);
+      take_entry(a, v, p + k + 1, &odd, x, y);
     }
   }
-  for (; p < end; p++) take_entry(a, form, p, quads, &even, x, y);
-  UNROLL for (Index q = 0; q < quads; q++) even.sum[q] += odd.sum[q];
-  end_turn(form, j, quads, alpha, band == 0 ? s.diagonal : 0, &even, y);
+  for (; p < end; p++) take_entry(a, v, p, &even, x, y);
+  UNROLL for (Index q = 0; q < v.quads; q++) even.sum[q] += odd.sum[q];
+  end_turn(v, j, from == 0 ? u : (Update){u.alpha, 0, 1}, from == 0 ? s.diagonal : 0, &even, x, y);
 }
 
 /* Rows are in order, so the same share of each column meets much the same rows of the vectors.
  * Those stay in the cache while a group of columns passes. */
-INLINE void long_columns(Compressed a, SparseForm form, Range columns, Index quads, double alpha,
-                         const Quad *x, Quad *y) {
+INLINE void long_columns(Compressed a, Variant v, Range columns, Update u, const Quad *x, Quad *y) {
   const Index end = columns.first + columns.count;
-  for (Index first = columns.first; first < end; first += SPARSE_GROUP)
-    for (Index band = 0; band < a.bands; band++)
+  for (Index first = columns.first; first < end; first += SPARSE_GROUP) {
+    for (Index band = 0; band < a.bands; band++) {
+      const Index from = (band << 16) / a.bands, to = ((band + 1) << 16) / a.bands;
       for (Index j = first; j < min_index(first + SPARSE_GROUP, end); j++)
-        take_band(a, form, j, min_index(j + 1, end - 1), band, quads, alpha, x, y);
+        take_band(a, v, j, min_index(j + 1, end - 1), from, to, u, x, y);
+    }
+  }
 }
 
-INLINE void sparse_quads(Compressed a, SparseForm form, Range columns, Index quads, double alpha,
-                         const Quad *x, Quad *y) {
+INLINE void sparse_quads(Compressed a, Variant v, Range columns, Update u, const double *x,
+                         double *y) {
   if (a.bands > 0)
-    long_columns(a, form, columns, quads, alpha, x, y);
+    long_columns(a, v, columns, u, (const Quad *)x, (Quad *)y);
   else
-    short_columns(a, form, columns, quads, alpha, x, y);
+    short_columns(a, v, columns, u, (const Quad *)x, (Quad *)y);
 }
 
-INLINE void sparse_form(Compressed a, SparseForm form, Range columns, Index width, double alpha,
+INLINE void sparse_form(Compressed a, SparseForm form, Range columns, Index width, Update u,
                         const double *x, double *y) {
   if (width == 1)
-    sparse_single(a, form, columns, alpha, x, y);
+    sparse_single(a, form, columns, u, x, y);
+  else if (width == 4 && a.row_bits > 0)
+    sparse_quads(a, (Variant){form, 1, true}, columns, u, x, y);
   else if (width == 4)
-    sparse_quads(a, form, columns, 1, alpha, (const Quad *)x, (Quad *)y);
+    sparse_quads(a, (Variant){form, 1, false}, columns, u, x, y);
+  else if (a.row_bits > 0)
+    sparse_quads(a, (Variant){form, 2, true}, columns, u, x, y);
   else
-    sparse_quads(a, form, columns, 2, alpha, (const Quad *)x, (Quad *)y);
+    sparse_quads(a, (Variant){form, 2, false}, columns, u, x, y);
 }
 
-KERNEL void sparse(const Compressed *a, SparseForm form, Range columns, Index width, double alpha,
+KERNEL void sparse(const Compressed *a, SparseForm form, Range columns, Index width, Update update,
                    const double *x, double *y) {
   if (form == SPARSE_PLAIN)
-    sparse_form(*a, SPARSE_PLAIN, columns, width, alpha, x, y);
+    sparse_form(*a, SPARSE_PLAIN, columns, width, update, x, y);
   else if (form == SPARSE_TRANSPOSED)
-    sparse_form(*a, SPARSE_TRANSPOSED, columns, width, alpha, x, y);
+    sparse_form(*a, SPARSE_TRANSPOSED, columns, width, update, x, y);
   else
-    sparse_form(*a, SPARSE_TRIANGLE, columns, width, alpha, x, y);
+    sparse_form(*a, SPARSE_TRIANGLE, columns, width, update, x, y);
 }
 
 KERNEL void sparse_solve(const Lower *factor, bool transposed, double *rows) {

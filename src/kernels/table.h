@@ -13,6 +13,7 @@ INLINE void vec_put(double *p, Index n, Vec v) {
 }
 
 #include "kernels/dense_body.h"
+#include "kernels/gram_body.h"
 #include "kernels/sampled_body.h"
 #include "kernels/sparse_body.h"
 #include "kernels/vector_body.h"
@@ -24,6 +25,8 @@ const Kernels KERNEL_SET = {
     .rotate = rotate,
     .multiply = multiply,
     .crossprod = crossprod,
+    .pack_strip = pack_strip,
+    .gram = gram,
     .symmetric_panel = symmetric_panel,
     .symmetric_rows = (Index)LANES == PANEL ? symmetric_rows : NULL,
     .sparse = sparse,

@@ -158,6 +158,14 @@ static void multiply_dense(const Operator *self, Context *ctx, bool transposed, 
     mat_multiply(ctx, 1, a, x, 0, y);
 }
 
+static void read_dense(const Operator *self, bool transposed, Index row, Index col, Mat out) {
+  const Mat a = *(const Mat *)self->state;
+  if (transposed)
+    mat_transpose(mat_block(a, col, row, out.cols, out.rows), out);
+  else
+    mat_copy(mat_block(a, row, col, out.rows, out.cols), out);
+}
+
 Operator *operator_dense(Context *ctx, Mat a) {
   Mat *state = ctx_alloc(ctx, 1, sizeof(Mat));
   *state = a;
@@ -167,5 +175,6 @@ Operator *operator_dense(Context *ctx, Mat a) {
                                       .state = state,
                                       .norm = NAN,
                                       .work = mat_size(a),
-                                      .block = 4});
+                                      .block = 8,
+                                      .read = read_dense});
 }

@@ -45,10 +45,19 @@ static void recur_normalized(const Operator *self, Context *ctx, double alpha, d
   p->inner->recur(p->inner, ctx, alpha / *p->scale, beta, gamma, x, y);
 }
 
+static void read_normalized(const Operator *self, bool transposed, Index row, Index col, Mat out) {
+  const Parts *p = self->state;
+  p->inner->read(p->inner, transposed, row, col, out);
+  const double factor = 1 / *p->scale;
+  for (Index j = 0; factor != 1 && j < out.cols; j++)
+    for (Index i = 0; i < out.rows; i++) AT(out, i, j) *= factor;
+}
+
 Operator *operator_normalized(Context *ctx, const Operator *a, double *scale) {
   Operator fields = *a;
   fields.multiply = multiply_normalized;
   fields.recur = a->recur ? recur_normalized : NULL;
+  fields.read = a->read ? read_normalized : NULL;
   fields.norm = NAN;
   *scale = 0;
   return derive(ctx, fields, (Parts){.inner = a, .scale = scale});
@@ -59,16 +68,36 @@ static void multiply_transposed(const Operator *self, Context *ctx, bool transpo
   p->inner->multiply(p->inner, ctx, !transposed, x, y);
 }
 
+static void read_transposed(const Operator *self, bool transposed, Index row, Index col, Mat out) {
+  const Parts *p = self->state;
+  p->inner->read(p->inner, !transposed, row, col, out);
+}
+
+/* A new operator of this shape, which costs what `a` does. */
+static Operator like(const Operator *a, Index rows, Index cols, Multiply *multiply) {
+  return (Operator){.rows = rows,
+                    .cols = cols,
+                    .multiply = multiply,
+                    .norm = NAN,
+                    .work = a->work,
+                    .block = a->block};
+}
+
 Operator *operator_transposed(Context *ctx, const Operator *a) {
-  const Operator fields = {a->cols, a->rows, a->symmetric, multiply_transposed, NULL, NULL,
-                           a->norm, a->work, a->block};
+  Operator fields = like(a, a->cols, a->rows, multiply_transposed);
+  fields.symmetric = a->symmetric;
+  fields.norm = a->norm;
+  fields.read = a->read ? read_transposed : NULL;
   return derive(ctx, fields, (Parts){.inner = a});
 }
 
 /* A symmetric operator that applies both A and A'. */
 static Operator *derive_symmetric(Context *ctx, const Operator *a, Index order, Multiply *multiply,
                                   double norm) {
-  const Operator fields = {order, order, true, multiply, NULL, NULL, norm, 2 * a->work, a->block};
+  Operator fields = like(a, order, order, multiply);
+  fields.symmetric = true;
+  fields.norm = norm;
+  fields.work *= 2;
   return derive(ctx, fields, (Parts){.inner = a});
 }
 
@@ -142,12 +171,28 @@ static void multiply_standardized(const Operator *self, Context *ctx, bool trans
   ctx_release(ctx, mark);
 }
 
+static void read_standardized(const Operator *self, bool transposed, Index row, Index col,
+                              Mat out) {
+  const Parts *p = self->state;
+  p->inner->read(p->inner, transposed, row, col, out);
+  for (Index j = 0; j < out.cols; j++) {
+    double *entries = mat_column(out, j);
+    if (transposed) {
+      for (Index i = 0; i < out.rows; i++)
+        entries[i] = (entries[i] - p->center[row + i]) * p->weights[row + i];
+    } else {
+      const double center = p->center[col + j], weight = p->weights[col + j];
+      for (Index i = 0; i < out.rows; i++) entries[i] = (entries[i] - center) * weight;
+    }
+  }
+}
+
 Operator *operator_standardized(Context *ctx, const Operator *a, const double *center,
                                 const double *weights) {
   const Mat ones = mat_new(ctx, a->rows, 1);
   mat_fill(ones, 1);
-  const Operator fields = {a->rows, a->cols, false,   multiply_standardized, NULL, NULL,
-                           NAN,     a->work, a->block};
+  Operator fields = like(a, a->rows, a->cols, multiply_standardized);
+  fields.read = a->read ? read_standardized : NULL;
   return derive(ctx, fields,
                 (Parts){.inner = a, .center = center, .weights = weights, .basis = ones});
 }
@@ -165,7 +210,12 @@ static void multiply_factored(const Operator *self, Context *ctx, bool transpose
 
 Operator *operator_factored(Context *ctx, Mat u, const double *values) {
   const double norm = mat_norm(ctx, mat_view((double *)values, u.cols, 1));
-  const Operator fields = {u.rows, u.rows,          true, multiply_factored, NULL, NULL,
-                           norm,   2 * mat_size(u), 4};
+  const Operator fields = {.rows = u.rows,
+                           .cols = u.rows,
+                           .symmetric = true,
+                           .multiply = multiply_factored,
+                           .norm = norm,
+                           .work = 2 * mat_size(u),
+                           .block = 4};
   return derive(ctx, fields, (Parts){.weights = values, .basis = u});
 }

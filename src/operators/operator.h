@@ -26,6 +26,10 @@ struct Operator {
   double norm; /* Frobenius; NaN if unknown */
   double work; /* one vector's product, in vectorized multiply-adds; an estimate */
   Index block; /* how many vectors a product takes for little more than the price of one */
+
+  /* Optional, for an oblong A that is stored densely: out <- the entries of A, or of A', from
+   * (row, col) on. It may run inside a parallel region. */
+  void (*read)(const Operator *self, bool transposed, Index row, Index col, Mat out);
 };
 
 static inline Operator *operator_new(Context *ctx, Operator fields) {

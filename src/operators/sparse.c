@@ -3,32 +3,39 @@
 #include "operators/sparse.h"
 
 #include "linalg/elementwise.h"
+#include "operators/coded.h"
 
 #include <math.h>
 #include <string.h>
 
 enum { WIDEST = 8 };
 
-/* A band of a long column spans about this many rows, but holds no fewer than this many entries. */
-enum { BAND_ROWS = 12000, BAND_ENTRIES = 100 };
+/* A band of a long column meets about this many doubles of the vectors, but holds no fewer than
+ * this many entries. */
+enum { BAND_DOUBLES = 32768, BAND_ENTRIES = 100 };
+
+/* Coding the entries costs about this many products, so it waits until as many have been made. */
+enum { PRODUCTS_BEFORE_CODING = 3 };
 
 /* An entry, with its index and its random access, in vectorized multiply-adds for each vector. */
 static const double WORK_PER_ENTRY = 8;
 
 typedef struct {
   Sparse a;
+  Compressed coded; /* what products with blocks read */
+  Index products;
   int parts;
   double *x, *sums; /* one block, and one for each part; pages never used are never touched */
   Index length;     /* of each block */
 } State;
 
-/* y <- alpha (the product) + beta x + gamma y, on `width` vectors held row by row. */
+/* An update of `width` vectors held row by row. */
 typedef struct {
   const Kernels *kernels;
   const State *state;
   SparseForm form;
   Index width, rows; /* of y */
-  double alpha, beta, gamma;
+  Update update;
   const double *x;
   double *y;
 } Product;
@@ -47,34 +54,31 @@ static Index first_column(const Sparse *a, int part, int parts) {
   return low;
 }
 
-static void start_sum(const Product *p, Range rows) {
-  const Index first = rows.first * p->width, count = rows.count * p->width;
-  if (p->beta == 0 && p->gamma == 0)
-    memset(p->y + first, 0, (size_t)count * sizeof(double));
-  else
-    p->kernels->combine(count, p->beta, p->x + first, p->gamma, p->y + first);
-}
-
 static void multiply_columns(const void *job, int part, int parts) {
   const Product *p = job;
   const Sparse *a = &p->state->a;
-  const Index first = first_column(a, part, parts);
+  const Index first = first_column(a, part, parts), length = p->rows * p->width;
   const Range columns = {first, first_column(a, part + 1, parts) - first};
   double *y = p->y;
-  if (p->form == SPARSE_TRANSPOSED) {
-    start_sum(p, columns);
-  } else if (part == 0) {
-    start_sum(p, (Range){0, p->rows});
-  } else {
-    y = p->state->sums + part * p->state->length;
-    memset(y, 0, (size_t)(p->rows * p->width) * sizeof(double));
+  if (p->form != SPARSE_TRANSPOSED) {
+    if (part > 0) y = p->state->sums + part * p->state->length;
+    if (part > 0 || (p->update.beta == 0 && p->update.gamma == 0))
+      memset(y, 0, (size_t)length * sizeof(double));
+    else
+      p->kernels->combine(length, p->update.beta, p->x, p->update.gamma, y);
   }
-  p->kernels->sparse(&a->entries, p->form, columns, p->width, p->alpha, p->x, y);
+  Compressed entries = p->width > 1 ? p->state->coded : a->entries;
+  entries.scattered = a->rows > 20000;
+  entries.bands = min_index(min_index(1 + a->rows * p->width / BAND_DOUBLES, 4096),
+                            entries.start[a->cols] / (BAND_ENTRIES * a->cols + 1));
+  p->kernels->sparse(&entries, p->form, columns, p->width, p->update, p->x, y);
 }
 
-static void run_product(const Context *ctx, const Product *p) {
-  const State *s = p->state;
+static void run_product(Context *ctx, State *s, const Product *p) {
   const Index length = p->rows * p->width;
+  const bool outgrows_cache = s->a.entries.start[s->a.cols] > ctx->thread_work / 16;
+  if (p->width > 1 && s->products++ == PRODUCTS_BEFORE_CODING && outgrows_cache)
+    s->coded = coded_entries(ctx, &s->a);
   threads_run(ctx, s->parts, multiply_columns, p);
   for (int part = 1; p->form != SPARSE_TRANSPOSED && part < s->parts; part++)
     mat_combine(ctx, 1, mat_view(s->sums + part * s->length, length, 1), 1,
@@ -90,16 +94,33 @@ typedef struct {
 static void columns_to_rows(const void *job, int part, int parts) {
   const Layout l = *(const Layout *)job;
   const Range share = share_of(l.columns.rows, part, parts);
-  for (Index i = share.first; i < share.first + share.count; i++)
-    for (Index k = 0; k < l.width; k++)
-      l.rows[i * l.width + k] = k < l.columns.cols ? AT(l.columns, i, k) : 0;
+  for (Index i = share.first; i < share.first + share.count; i++) {
+    double *row = l.rows + i * l.width;
+    Index k = 0;
+    for (; k + 4 <= l.columns.cols; k += 4) {
+      row[k] = AT(l.columns, i, k);
+      row[k + 1] = AT(l.columns, i, k + 1);
+      row[k + 2] = AT(l.columns, i, k + 2);
+      row[k + 3] = AT(l.columns, i, k + 3);
+    }
+    for (; k < l.width; k++) row[k] = k < l.columns.cols ? AT(l.columns, i, k) : 0;
+  }
 }
 
 static void rows_to_columns(const void *job, int part, int parts) {
   const Layout l = *(const Layout *)job;
   const Range share = share_of(l.columns.rows, part, parts);
-  for (Index i = share.first; i < share.first + share.count; i++)
-    for (Index k = 0; k < l.columns.cols; k++) AT(l.columns, i, k) = l.rows[i * l.width + k];
+  for (Index i = share.first; i < share.first + share.count; i++) {
+    const double *row = l.rows + i * l.width;
+    Index k = 0;
+    for (; k + 4 <= l.columns.cols; k += 4) {
+      AT(l.columns, i, k) = row[k];
+      AT(l.columns, i, k + 1) = row[k + 1];
+      AT(l.columns, i, k + 2) = row[k + 2];
+      AT(l.columns, i, k + 3) = row[k + 3];
+    }
+    for (; k < l.columns.cols; k++) AT(l.columns, i, k) = row[k];
+  }
 }
 
 void block_to_rows(const Context *ctx, Mat block, Index width, double *rows) {
@@ -119,10 +140,10 @@ static SparseForm form_of(const Sparse *a, bool transposed) {
 }
 
 static void multiply_sparse(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
-  const State *s = self->state;
-  Product p = {ctx->kernels, s, form_of(&s->a, transposed), 1, y.rows, 1, 0, 0, x.data, y.data};
+  State *s = self->state;
+  Product p = {ctx->kernels, s, form_of(&s->a, transposed), 1, y.rows, {1, 0, 0}, x.data, y.data};
   if (x.cols == 1) {
-    run_product(ctx, &p);
+    run_product(ctx, s, &p);
     return;
   }
   p.x = s->x;
@@ -131,26 +152,33 @@ static void multiply_sparse(const Operator *self, Context *ctx, bool transposed,
     const Index count = min_index(WIDEST, x.cols - k);
     p.width = round_up(count, ROW_WIDTH);
     block_to_rows(ctx, mat_columns(x, k, count), p.width, s->x);
-    run_product(ctx, &p);
+    run_product(ctx, s, &p);
     block_from_rows(ctx, mat_columns(y, k, count), p.width, p.y);
   }
 }
 
 static void recur_sparse(const Operator *self, Context *ctx, double alpha, double beta,
                          double gamma, const double *x, double *y) {
-  const State *s = self->state;
-  run_product(ctx, &(Product){ctx->kernels, s, form_of(&s->a, false), ROW_WIDTH, self->rows, alpha,
-                              beta, gamma, x, y});
+  State *s = self->state;
+  run_product(ctx, s,
+              &(Product){ctx->kernels,
+                         s,
+                         form_of(&s->a, false),
+                         ROW_WIDTH,
+                         self->rows,
+                         {alpha, beta, gamma},
+                         x,
+                         y});
 }
 
 Operator *operator_sparse(Context *ctx, Sparse a) {
   const double entries = (a.triangle ? 2.0 : 1.0) * a.entries.start[a.cols];
   const double work = WORK_PER_ENTRY * (entries + (double)(a.rows + a.cols));
-  a.entries.scattered = a.rows > 20000;
-  a.entries.bands =
-      min_index(1 + a.rows / BAND_ROWS, a.entries.start[a.cols] / (BAND_ENTRIES * a.cols + 1));
+  const bool long_columns = entries > 100.0 * (double)max_index(a.rows, a.cols);
   State *s = ctx_alloc(ctx, 1, sizeof(State));
-  *s = (State){.a = a, .parts = threads_for_sums(ctx, work, entries, (double)(ROW_WIDTH * a.rows))};
+  *s = (State){.a = a,
+               .coded = a.entries,
+               .parts = threads_for_sums(ctx, work, entries, (double)(ROW_WIDTH * a.rows))};
   s->length = WIDEST * max_index(a.rows, a.cols);
   s->x = ctx_doubles(ctx, s->length);
   s->sums = ctx_doubles(ctx, s->length * s->parts);
@@ -162,7 +190,7 @@ Operator *operator_sparse(Context *ctx, Sparse a) {
                                       .state = s,
                                       .norm = NAN,
                                       .work = work,
-                                      .block = ROW_WIDTH});
+                                      .block = long_columns ? WIDEST : ROW_WIDTH});
 }
 
 bool sparse_is_valid(Sparse a, Index stored) {

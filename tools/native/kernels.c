@@ -66,6 +66,21 @@ static void check_dense(const Kernels *k, Index n, Index width) {
   compare("crossprod");
 }
 
+/* Only the upper triangle of the sum is promised, so the lower one is copied before comparing. */
+static void check_gram(const Kernels *k, Index order) {
+  static double z[INNER * GRAM_ROWS], strips[INNER * GRAM_ROWS];
+  memset(z, 0, sizeof z);
+  memcpy(z, a, (size_t)(INNER * order) * sizeof(double));
+  for (Index j = 0; j < GRAM_ROWS; j += GRAM_STRIP)
+    k->pack_strip(mat_view(z + j * INNER, INNER, GRAM_STRIP), strips + j * INNER);
+  k->gram(strips, INNER, 0, mat_view(found, order, order));
+  for (Index j = 0; j < order; j++) {
+    for (Index i = 0; i <= j; i++) known[i + j * order] += dot(INNER, a + i * INNER, a + j * INNER);
+    for (Index i = j + 1; i < order; i++) known[i + j * order] = found[i + j * order];
+  }
+  compare("gram");
+}
+
 /* The product with a panel, on vectors whose entry (i, j) is at i * down + j * across. */
 static void add_panel(Index n, Index width, Index down, Index across) {
   for (Index j = 0; j < width; j++) {
@@ -91,7 +106,11 @@ static void check_panels(const Kernels *k, Index n, Index width) {
 }
 
 static void check_sparse(const Kernels *k, Index n, SparseForm form, Index width, Index bands) {
-  k->sparse(&(Compressed){start, other, a, true, bands}, form, (Range){0, n}, width, 0.5, b, found);
+  static int words[ROOM];
+  for (Index p = 0; p < start[n]; p++) words[p] = (int)(p << 12 | other[p]);
+  const bool coded = width > 1 && n % 2 == 1;
+  const Compressed entries = {start, coded ? words : other, a, true, bands, coded ? 12 : 0};
+  k->sparse(&entries, form, (Range){0, n}, width, (Update){0.5, 0, 1}, b, found);
   for (Index j = 0; j < n; j++) {
     for (Index p = start[j]; p < start[j + 1]; p++) {
       const Index i = other[p];
@@ -178,6 +197,7 @@ void check_kernels(const Kernels *kernels) {
     check_solve(kernels, n, false);
     check_solve(kernels, n, true);
     check_sweep(kernels->sampled, n);
+    if (n * n <= ROOM) check_gram(kernels, n);
     for (Index width = 1; width <= 9; width++) {
       check_dense(kernels, n, width);
       check_panels(kernels, n, width);

@@ -32,7 +32,7 @@ Context context_open(const Kernels *kernels, int threads) {
 
 void context_close(Context *ctx) {
   threads_close(ctx->team);
-  ctx_release(ctx, NULL);
+  ctx_close(ctx);
 }
 
 /* Windows aligns the stack to 16 bytes only, so each of the four alignments is tried. */

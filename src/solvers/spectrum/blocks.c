@@ -2,23 +2,25 @@
 #include "solvers/spectrum/finish.h"
 
 #include "linalg/elementwise.h"
+#include "solvers/spectrum/squares.h"
 
 #include <float.h>
 #include <math.h>
 
-/* A matrix that fits in cache gains little from a wide block. Two vectors are the fewest that can
- * tell a simple value from a repeated one. */
-static Index choose_block(const Operator *a, const SpectrumRequest *request) {
+/* A matrix that fits in cache gains little from a wide block, and few components gain little from
+ * eight vectors over four. Two are the fewest that can tell a simple value from a repeated one. */
+static Index choose_block(const Operator *a, const SpectrumRequest *request, Index carried) {
   if (request->block > 0) return request->block;
-  return a->work < 6e5 ? 2 : a->block;
+  if (a->work < 6e5) return 2;
+  return a->block == 8 && (carried < 12 || a->work < 4e6) ? 4 : a->block;
 }
 
 /* Sets up a search, or returns false if the matrix is too small to be worth one. */
-static bool begin(Context *ctx, EigenSearch *s, Setting *setting, bool may_filter) {
+static bool begin(Context *ctx, EigenSearch *s, Setting *setting, bool shortcuts) {
   const Operator *a = setting->a;
   const SpectrumRequest *request = setting->request;
   const Index carried = max_index(values_needed(request, a->cols), request->width);
-  const Index random = choose_block(a, request);
+  const Index random = choose_block(a, request, carried);
   const Mat given = starting_directions(ctx, setting, request->rank > 0 ? request->rank : 0);
   const Index block = given.cols + random;
   const Index capacity = search_capacity(a, carried + (request->rank ? 0 : 10), block, a->cols);
@@ -33,7 +35,8 @@ static bool begin(Context *ctx, EigenSearch *s, Setting *setting, bool may_filte
                 .order = a->cols,
                 .random = random,
                 .warm = given.cols > 0},
-      .filter = {.a = may_filter && a->recur && given.cols == 0 ? a : NULL, .degree = 1},
+      .shortcuts = shortcuts,
+      .filter = {.a = a, .degree = 1},
       .carried = carried + (given.cols > 0),
       .largest_capacity = 4 * capacity,
       .step_limit = request->max_iter > 0 ? request->max_iter : DEFAULT_STEP_LIMIT,
@@ -58,15 +61,23 @@ static Finding harvest(Context *ctx, const EigenSearch *s, Outcome outcome) {
   const Index width = continues ? rank.rank : max_index(rank.rank, carried);
   const Index known = min_index(width, k->size);
   Spectrum found = spectrum_from(ctx, &s->ritz, rank, known, k->u, k->v);
+  /* Residuals from the Krylov relation hold up to the rounding errors of the steps. */
+  const bool squared = s->route != BY_MATRIX;
+  double drift = 100 * DBL_EPSILON * sqrt((double)setting->iterations) * s->ritz.top;
+  if (squared && rank.rank > 0)
+    drift *= s->ritz.top / s->ritz.values[min_index(rank.rank, known) - 1];
+
   /* Thousands of restarts wear down orthogonality. */
   const bool redo = known < width || s->filter.degree > 1 || setting->iterations > 1000;
-  if (redo) found = spectrum_in_span(ctx, setting, k->u, k->v, known, width, rank);
+  const bool doubt = redo || setting->request->distrust || !(drift <= 0.1 * s->verdict.aim);
+  if (redo) {
+    const Mat u = squared ? mat_new(ctx, setting->a->rows, width) : k->u;
+    found = spectrum_in_span(ctx, setting, u, k->v, known, width, rank);
+  } else if (squared && (doubt || continues || needs_left(setting))) {
+    squares_add_left(ctx, setting, &found, s->left);
+  }
   found.ending = ending_of(outcome);
-
-  /* Residuals from the Krylov relation hold up to the rounding errors of the steps. */
-  const double drift = 100 * DBL_EPSILON * sqrt((double)setting->iterations) * s->ritz.top;
-  if (redo || setting->request->distrust || 0.1 * s->verdict.aim < drift)
-    verify(ctx, setting, &found, s->judge.top);
+  if (doubt) verify(ctx, setting, &found, s->judge.top);
   return (Finding){found, s->judge.top, rank.dropped, continues, false};
 }
 
@@ -74,13 +85,13 @@ Finding search_by_blocks(Context *ctx, Setting *setting) {
   const Allocation *mark = ctx_mark(ctx);
   EigenSearch search;
 
-  /* A filter's rounding errors can keep a tight tol out of reach; then go again without one. */
-  for (bool may_filter = true; begin(ctx, &search, setting, may_filter); may_filter = false) {
+  /* A shortcut's rounding errors can keep a tight tol out of reach; then go again without any. */
+  for (bool shortcuts = true; begin(ctx, &search, setting, shortcuts); shortcuts = false) {
     const Outcome outcome = search_run(ctx, &search);
     if (outcome == SEARCH_OUT_OF_ROOM) break;
     const Finding found = harvest(ctx, &search, outcome);
-    if (found.spectrum.ending != ENDED_STALLED || search.filter.degree == 1 ||
-        setting->iterations >= search.step_limit)
+    const bool plain = search.filter.degree == 1 && search.route == BY_MATRIX;
+    if (found.spectrum.ending != ENDED_STALLED || plain || setting->iterations >= search.step_limit)
       return found;
     ctx_release(ctx, mark);
   }

@@ -3,6 +3,8 @@
 #include "linalg/elementwise.h"
 #include "linalg/orthogonal.h"
 #include "operators/derived.h"
+#include "operators/gram.h"
+#include "solvers/spectrum/squares.h"
 
 #include <float.h>
 #include <math.h>
@@ -69,13 +71,29 @@ Spectrum spectrum_in_span(Context *ctx, const Setting *setting, Mat u, Mat v, In
   return spectrum_from(ctx, &ritz, rank, width, u, v);
 }
 
-Finding search_in_full(Context *ctx, Setting *setting) {
+/* All the components of a tall matrix from its squares, if that is quicker and good enough. */
+static bool decompose_squares(Context *ctx, const Setting *setting, Mat v, Ritz *ritz) {
   const Operator *a = setting->a;
   const SpectrumRequest *request = setting->request;
-  const Mat v = mat_new(ctx, a->cols, a->cols);
-  const Mat u = a->symmetric ? v : mat_new(ctx, a->rows, a->cols);
-  mat_set_identity(v);
-  Ritz ritz = ritz_in_full(ctx, a, u, v);
+  if (a->symmetric || a->work < ctx->thread_work / 50 || isinf(gram_work(a))) return false;
+  if (setting->scale == 0) { /* the first product sets it */
+    const Allocation *mark = ctx_mark(ctx);
+    const Mat probe = mat_new(ctx, a->cols, 1);
+    random_fill_uniform(&ctx->random, probe);
+    operator_apply(a, ctx, probe, mat_new(ctx, a->rows, 1));
+    ctx_release(ctx, mark);
+  }
+  const Operator *gram = operator_formed_gram(ctx, a);
+  if (!gram) return false;
+  *ritz = ritz_in_full(ctx, gram, v, v);
+  squares_invert(ritz);
+  ritz->top = ritz->values[0];
+  return squares_suffice(request, ritz, max_index(values_needed(request, a->cols), request->width));
+}
+
+static Finding decompose(Context *ctx, Setting *setting, Ritz ritz, Mat u, Mat v) {
+  const Operator *a = setting->a;
+  const SpectrumRequest *request = setting->request;
   ritz_sort(ctx, &ritz, request->which, request->tol);
   const Leading all = {ritz.values, a->cols, a->cols, ritz.top, setting->scale, &setting->level};
   Rank rank = choose_rank(request, all);
@@ -85,9 +103,24 @@ Finding search_in_full(Context *ctx, Setting *setting) {
   const Index width = max_index(rank.rank, dominant >= 0 ? 0 : request->width);
   Finding found = {spectrum_from(ctx, &ritz, rank, width, u, v), ritz.top, rank.dropped,
                    dominant >= 0, true};
-  setting->iterations++;
+  if (!a->symmetric && u.data == v.data) squares_add_left(ctx, setting, &found.spectrum, (Mat){0});
   verify(ctx, setting, &found.spectrum, ritz.top);
   return found;
+}
+
+Finding search_in_full(Context *ctx, Setting *setting) {
+  const Operator *a = setting->a;
+  const Mat v = mat_new(ctx, a->cols, a->cols);
+  setting->iterations++;
+  mat_set_identity(v);
+  Ritz ritz;
+  if (decompose_squares(ctx, setting, v, &ritz)) {
+    const Finding found = decompose(ctx, setting, ritz, v, v);
+    if (found.spectrum.ending == ENDED_TOL) return found;
+    mat_set_identity(v);
+  }
+  const Mat u = a->symmetric ? v : mat_new(ctx, a->rows, a->cols);
+  return decompose(ctx, setting, ritz_in_full(ctx, a, u, v), u, v);
 }
 
 void verify(Context *ctx, const Setting *setting, Spectrum *found, double top) {

@@ -23,6 +23,11 @@ Setting *setting_new(Context *ctx, const Operator *a, const SpectrumRequest *req
 /* Whether the user has asked for something that only an iteration gives. */
 bool must_iterate(const SpectrumRequest *request);
 
+/* Whether anybody will read the left vectors of setting->a. A covariance's user does not. */
+static inline bool needs_left(const Setting *setting) {
+  return !setting->request->squared || setting->flipped || setting->level.count > 0;
+}
+
 /* The work after which a search gives way to a complete decomposition; perhaps infinite. */
 double search_work_limit(const Setting *setting, Index capacity);
 

@@ -58,6 +58,14 @@ void krylov_step(Context *ctx, Krylov *k) {
   k->last = b;
 }
 
+void krylov_square(Context *ctx, Krylov *k) {
+  const Allocation *mark = ctx_mark(ctx);
+  const Mat h = mat_block(k->h, 0, 0, k->size, k->size), factor = mat_clone(ctx, h);
+  mat_crossprod(ctx, factor, factor, h);
+  k->u = k->v;
+  ctx_release(ctx, mark);
+}
+
 void krylov_widen(Context *ctx, Krylov *k, Index block) {
   const Index used = k->locked + k->size + k->block, extra = block - k->block;
   random_fill_uniform(&ctx->random, mat_columns(k->v, used, extra));

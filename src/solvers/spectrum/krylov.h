@@ -43,6 +43,9 @@ void krylov_start(Context *ctx, Krylov *k, Index block);
 /* One product with the block (and one with A' if oblong). Needs size + block <= capacity. */
 void krylov_step(Context *ctx, Krylov *k);
 
+/* Turns the space of an oblong A into that of A'A, which has the same V. The caller sets k->a. */
+void krylov_square(Context *ctx, Krylov *k);
+
 /* Adds random directions to the block that waits. */
 void krylov_widen(Context *ctx, Krylov *k, Index block);
 

@@ -2,6 +2,7 @@
 
 #include "linalg/elementwise.h"
 #include "linalg/products.h"
+#include "solvers/spectrum/squares.h"
 
 #include <float.h>
 #include <math.h>
@@ -104,6 +105,7 @@ static const double *find_components(Context *ctx, EigenSearch *s, bool coordina
   double *own = ctx_doubles(ctx, s->ritz.count);
   memcpy(own, s->ritz.values, (size_t)s->ritz.count * sizeof(double));
   if (s->filter.degree > 1) filter_invert(&s->filter, &s->ritz);
+  if (s->route != BY_MATRIX) squares_invert(&s->ritz);
   ritz_sort(ctx, &s->ritz, s->judge.request->which, s->judge.request->tol);
   return own;
 }
@@ -130,6 +132,20 @@ static void plan_next_look(Schedule *plan, const EigenSearch *s, Index step) {
   *plan = (Schedule){step + (every_step ? 1 : (Index)fmax(1, fmin(wait, 1e3))), step, excess};
 }
 
+/* Two guesses: from the last wanted component's progress so far, and from the gap behind it, which
+ * looks too wide until the values around it have settled. */
+static double steps_left(const EigenSearch *s, Index step) {
+  const Ritz *r = &s->ritz;
+  const Index last = min_index(s->verdict.rank.rank, r->count) - 1;
+  if (last < 0 || s->verdict.excess <= 1) return 0;
+  const double value = fabs(r->values[last]), needed = log(s->verdict.excess);
+  const double next = fabs(r->values[min_index(last + s->krylov.block, r->count - 1)]);
+  const double ratio = fmax(1 + 1e-6, value / next);
+  const double rate = acosh(2 * (s->setting->a->symmetric ? ratio : ratio * ratio) - 1);
+  const double progress = fmax(log(value / r->residuals[last]), 2);
+  return needed * fmin((double)step / progress, 3 / rate);
+}
+
 /* The block has collapsed: the space is invariant, or nearly, and may hold the answer. */
 static bool has_collapsed(const Krylov *k, double tol) {
   const Index last = k->last - 1;
@@ -140,9 +156,9 @@ static bool has_collapsed(const Krylov *k, double tol) {
 /* Moves to a sharper filter if there is one. Progress survives in the starting block. */
 static bool sharpen_filter(Context *ctx, EigenSearch *s) {
   Krylov *k = &s->krylov;
-  if (!s->filter.a || s->judge.widened > 0 || s->verdict.excess < 1e4 ||
-      s->verdict.rank.margin > 0 || s->verdict.rank.reason == RANK_NOISE ||
-      s->verdict.dominant >= 0)
+  if (!s->shortcuts || !s->filter.a->recur || s->judge.warm || s->judge.widened > 0 ||
+      s->verdict.excess < 1e4 || s->verdict.rank.margin > 0 ||
+      s->verdict.rank.reason == RANK_NOISE || s->verdict.dominant >= 0)
     return false;
   const Index carried = s->carried;
   const Filter next =
@@ -232,9 +248,14 @@ Outcome search_run(Context *ctx, EigenSearch *s) {
     if (work > s->work_limit) return SEARCH_OUT_OF_ROOM;
 
     plan_next_look(&plan, s, step);
+    const double left = s->shortcuts && !looks_at_every_step(s) ? steps_left(s, step) : 0;
+    const bool may_square =
+        left > 0 && !s->setting->a->symmetric && s->verdict.dominant < 0 &&
+        squares_suffice(request, &s->ritz, min_index(s->carried, s->ritz.count));
     const bool refiltered = full && sharpen_filter(ctx, s);
     if (full && !refiltered) restart(ctx, s, own_values);
     ctx_release(ctx, mark);
+    if (may_square) squares_adopt(ctx, s, left);
     if (refiltered) {
       k->a = filter_operator(ctx, &s->filter);
       plan.next = step + s->carried / k->block + 2;

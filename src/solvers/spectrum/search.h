@@ -25,11 +25,17 @@ typedef enum {
   SEARCH_OUT_OF_ROOM /* a complete decomposition is cheaper, or the only way */
 } Outcome;
 
+/* What an oblong matrix's Krylov space is built with (see squares.h). */
+typedef enum { BY_MATRIX, BY_SQUARES, BY_FORMED_SQUARES } Route;
+
 typedef struct {
   Setting *setting;
   Krylov krylov;
   Judge judge;
-  Filter filter;          /* its `a` is NULL to forbid filtering */
+  bool shortcuts; /* whether to use filters and squares, whose rounding errors are larger */
+  Filter filter;
+  Route route;
+  Mat left;               /* the left basis that the squares have made idle */
   const double *locked;   /* the values of the Krylov space's locked directions */
   Index carried;          /* components that a restart must keep */
   Index step_limit;       /* on setting->iterations */
