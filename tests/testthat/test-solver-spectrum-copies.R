@@ -43,7 +43,7 @@ test_that("a sparse matrix with few distinct values gives the same bits with and
       values <- function(...) {
         .Call(C_fit_spectrum, as_problem(x, NULL, NULL), list(rank = 14, ...))$magnitudes
       }
-      expect_identical(values(), values(max_bytes = 1))
+      expect_identical(values(max_bytes = Inf), values(max_bytes = 1))
     }
   }
 })
@@ -52,7 +52,7 @@ test_that("a working copy takes at most a third of the input, and only if there 
   set.seed(4)
   counts <- Matrix::rsparsematrix(900, 800, 0.5, rand.x = function(n) rpois(n, 3) + 1)
   for (a in list(counts, matrix(rnorm(2000 * 600), 2000))) {
-    copy <- peak_bytes(a, 5) - peak_bytes(a, 5, max_bytes = 1)
+    copy <- peak_bytes(a, 5, max_bytes = Inf) - peak_bytes(a, 5, max_bytes = 1)
     expect_gt(copy, 0)
     expect_lt(copy, as.numeric(utils::object.size(a)) / 3 + 3e6)
   }
