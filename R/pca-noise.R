@@ -26,39 +26,94 @@ noise_levels <- function(variances, freedom, count) {
   c(largest * .Call(C_noise_levels, columns, list(count = known)), numeric(count - known))
 }
 
-#' Raise the noise levels to those of shuffled data, where the theory fails
+#' A function that gives so many of a problem's noise levels, and remembers them
+#' @param problem A `dmd_covariance`.
+#' @param observed A number: the share of the cells that were not gaps.
+#' @noRd
+chance_levels <- function(problem, observed) {
+  freedom <- max(1, (problem$covariance$n - 1) * observed)
+  known <- numeric()
+  function(count) {
+    if (count > length(known)) known <<- noise_levels(problem$variances, freedom, count)
+    known[seq_len(count)]
+  }
+}
+
+# The number of equal columns that would make a spectrum as wide as these do.
+effective_columns <- function(variances) {
+  weights <- (variances / max(variances))^2
+  sum(weights)^2 / sum(weights^2)
+}
+
+#' How many shuffles a problem can afford: none unless its data are in memory
+#' @param count A count: the values that each must give.
+#' @noRd
+affordable_shuffles <- function(problem, count = 10) {
+  stored <- problem$inner$inner
+  if (!inherits(stored, c("dmd_dense", "dmd_sparse")) || problem$inner$norm == 0) return(0)
+  max(5, min(199, floor(3e7 / (length(stored$x) + 1e3 * count) / sqrt(count))))
+}
+
+# With fewer shuffles than this, their percentiles are less sure than the theory's.
+enough_shuffles <- 99
+
+#' The share by which the theory may overstate a level, if shuffling could settle the matter
 #'
-#' It fails when a few entries carry most of each column, as with rare counts that are scaled: two
-#' such entries in one row make a component. That moves the largest value by about
-#' kurtosis^2 / (n p) of the spectrum's width, against a natural variation of p^(-2/3).
+#' It is about one standard deviation of the largest value by chance.
+#' @noRd
+doubt_in_levels <- function(problem) {
+  if (affordable_shuffles(problem) < enough_shuffles) return(0)
+  min(0.1, 0.7 * (problem$covariance$n * effective_columns(problem$variances))^(-1 / 3))
+}
+
+#' Whether a few entries carry so much of each column that the theory fails
+#'
+#' That is so of rare counts that are scaled: two such entries in one row make a component. It moves
+#' the largest value by about kurtosis^2 / (n p) of the spectrum's width, against a natural
+#' variation of p^(-2/3).
+#' @noRd
+has_heavy_tails <- function(problem) {
+  standardized <- problem$inner
+  means <- problem$moments[, 1] - problem$covariance$center + standardized$center
+  kurtosis <- .Call(C_kurtosis, standardized$inner,
+                    list(means = means, spreads = problem$moments[, 2]))
+  excess <- stats::weighted.mean(pmax(kurtosis - 3, 0),
+                                 (problem$variances / max(problem$variances))^2)
+  width <- effective_columns(problem$variances)
+  excess^2 / (problem$covariance$n * width) >= width^(-2 / 3)
+}
+
+#' The noise levels, from shuffled data if the theory leaves the rank in doubt
 #'
 #' @param levels A numeric vector from `noise_levels()`.
 #' @param values A numeric vector: the components' variances.
-#' @param problem A `dmd_covariance`. Only data in memory can be shuffled.
+#' @param hopeful A count: how many of those exceed the levels, or fall short within the doubt.
+#' @param problem A `dmd_covariance`.
 #' @param control A list from `dmd_control()`.
 #' @noRd
-allow_for_tails <- function(levels, values, problem, control) {
-  standardized <- problem$inner
-  stored <- standardized$inner
-  if (!inherits(stored, c("dmd_dense", "dmd_sparse")) || standardized$norm == 0) return(levels)
-  spreads <- problem$moments[, 2]
-  means <- problem$moments[, 1] - problem$covariance$center + standardized$center
-  kurtosis <- .Call(C_kurtosis, stored, list(means = means, spreads = spreads))
-  weights <- (problem$variances / max(problem$variances))^2
-  width <- sum(weights)^2 / sum(weights^2)
-  excess <- sum(weights * pmax(kurtosis - 3, 0)) / sum(weights)
-  if (excess^2 / (stored$dim[1] * width) < width^(-2 / 3)) return(levels)
-
-  count <- min(length(levels), stored$dim)
-  draws <- max(5, min(59, floor(4e6 / (length(stored$x) + 1e3 * count) / sqrt(count))))
+checked_by_shuffling <- function(levels, values, hopeful, problem, control) {
+  draws <- affordable_shuffles(problem)
+  if (hopeful == 0 || draws == 0) return(levels)
+  sure <- count_above(values, levels)
+  if (hopeful - sure <= max(1, sure / 5) && !has_heavy_tails(problem)) return(levels)
   # Only the first few values vary much between shuffles, and they do not end a long, clear signal.
-  if (values[1] > 2 * levels[1] && sum(cumprod(values > levels)) >= 10) draws <- 1
+  if (draws < enough_shuffles && values[1] > 2 * levels[1] && sure >= 10) draws <- 1
+  shuffled <- shuffled_levels(problem$inner, length(levels), draws, control)
+  if (draws < enough_shuffles) pmax(levels, shuffled) else shuffled
+}
+
+#' @param standardized A `dmd_standardized` whose data are in memory.
+#' @param count,draws Counts of levels, and of shuffles.
+#' @noRd
+shuffled_levels <- function(standardized, count, draws, control) {
+  stored <- standardized$inner
+  known <- min(count, stored$dim)
   drawn <- vapply(seq_len(draws), function(draw) {
     control[c("seed", "progress")] <- list((control$seed + draw) %% 1e9, FALSE)
     shuffled <- .Call(C_shuffle, stored, new_runtime(control))
     standardized$inner[intersect(names(shuffled), c("i", "x"))] <- shuffled[lengths(shuffled) > 0]
-    dmd_fit(standardized, count, tol = 1e-2, control = control)$d^2
-  }, numeric(count))
-  by_chance <- apply(matrix(drawn, count), 1, stats::quantile, 0.95, names = FALSE, type = 6)
-  pmax(levels, c(by_chance, numeric(length(levels) - count)))
+    suppressWarnings(dmd_fit(standardized, known, tol = 1e-2, control = control))$d^2
+  }, numeric(known))
+  c(apply(matrix(drawn, known), 1, stats::quantile, 0.95, names = FALSE, type = 6),
+    numeric(count - known))
 }

@@ -20,48 +20,74 @@ find_components <- function(problem, given, observed, control) {
   }
   fixed <- given$rank %||% given$at_most
   most <- min(full, fixed %||% given$max_rank)
-  freedom <- max(1, (problem$covariance$n - 1) * observed)
-  levels_for <- function(count) noise_levels(problem$variances, freedom, count)
   rules <- list(variance = given$variance, tol = given$tol, given = fixed, noise = TRUE)
   reason <- names(rules)[lengths(rules) > 0][1]
-  count_kept <- function(values, levels = levels_for(length(values))) {
-    min(most, count_wanted(values, if (reason == "noise") levels, given, problem$covariance$total))
+  levels_for <- chance_levels(problem, observed)
+  fit <- if (reason == "given") {
+    dmd_fit(problem, most, control = control)
+  } else {
+    search_components(problem, size_rule(problem, given, levels_for, control), most, control)
   }
 
-  asked <- if (full <= 40) full else fixed %||% 10
-  fit <- NULL
-  repeat {
-    fit <- dmd_fit(problem, min(asked, full, max(most, 2, if (full <= 40) full)), init = fit,
-                   tol = max(1e-13, min(1e-8, given$tol)), control = control)
-    rank <- count_kept(fit$values)
-    if (rank < fit$rank || rank == most) break
-    asked <- 3 * asked
-  }
-
-  values <- utils::head(diag(fit$Theta), rank + shown_beyond)
+  values <- c(fit$values, utils::head(fit$beyond, shown_beyond))
   levels <- levels_for(length(values))
-  if (reason == "noise" && rank > 0) {
-    levels <- allow_for_tails(levels, values, problem, control)
-    rank <- min(rank, count_kept(values, levels))
+  rank <- fit$rank
+  if (reason == "noise") {
+    levels <- checked_by_shuffling(levels, values, rank, problem, control)
+    rank <- count_above(fit$values, levels)
   }
-  if (reason != "given" && is.null(fixed) && rank == most && most < full) reason <- "max_rank"
+  if (is.null(fixed) && rank == most && most < full) reason <- "max_rank"
   report_rank(rank, reason, problem$variances)
+
+  vectors <- fit$vectors
+  drawn <- if (is.null(fixed)) min(2, full) else 0
+  if (fit$rank < drawn) {
+    plane <- suppressWarnings(dmd_fit(problem, drawn, tol = 1e-3, control = control))
+    added <- (fit$rank + 1):drawn
+    vectors <- cbind(vectors, plane$vectors[, added, drop = FALSE])
+    values[added] <- plane$values[added]
+  }
   shown <- seq_len(min(length(values), rank + shown_beyond))
   list(
     rank = as.integer(rank), rank_reason = reason, converged = fit$converged,
     scree = list2DF(list(variance = values[shown], noise = levels[shown])),
-    vectors = fit$vectors[, seq_len(max(rank, if (is.null(fixed)) min(2, fit$rank))), drop = FALSE]
+    vectors = vectors[, seq_len(max(rank, drawn)), drop = FALSE]
   )
 }
 
-count_wanted <- function(values, levels, given, total) {
-  kept <- rep(TRUE, length(values))
-  if (!is.null(levels)) kept <- values > levels & levels > 0
-  if (!is.null(given$tol)) kept <- kept & values > given$tol^2 * values[1]
-  if (!is.null(given$variance)) {
-    kept <- kept & cumsum(values) - values < (given$variance - 1e-12) * total
+#' What stops the search for components (see `floors` and `enough` in src/solvers/spectrum.h)
+#' @param levels_for A function from `chance_levels()`.
+#' @inheritParams find_components
+#' @return A function of the most components that a search may find, which gives a list of settings.
+#' @noRd
+size_rule <- function(problem, given, levels_for, control) {
+  least <- if (!is.null(given$tol)) given$tol^2 * dmd_fit(problem, 1, control = control)$values
+  enough <- (given$variance - 1e-12) * problem$covariance$total
+  function(most) {
+    if (length(enough) > 0) return(list(enough = max(enough, .Machine$double.xmin)))
+    if (!is.null(least)) return(list(floors = rep(least, most + 1)))
+    list(floors = levels_for(most + 1) * (1 - doubt_in_levels(problem)))
   }
-  sum(cumprod(kept))
+}
+
+#' A fit that ends where a rule says, or at `most` components
+#' @param rule A function from `size_rule()`.
+#' @inheritParams find_components
+#' @noRd
+search_components <- function(problem, rule, most, control) {
+  limit <- min(most, 100)
+  repeat {
+    problem$rule <- rule(limit)
+    fit <- suppressMessages(dmd_fit(problem, max_rank = limit, control = control),
+                            classes = "dirmag_message_no_gap")
+    if (fit$rank < limit || limit == most) return(fit)
+    limit <- min(most, 5 * limit)
+  }
+}
+
+count_above <- function(values, levels) {
+  levels <- levels[seq_along(values)]
+  sum(cumprod(values > levels & levels > 0))
 }
 
 report_rank <- function(rank, reason, variances) {

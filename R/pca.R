@@ -96,6 +96,7 @@ prcomp_arguments <- function(dots, rank, scale, variance) {
   }
   refuse_both(list(scale = scale, scale. = dots[["scale."]]))
   refuse_both(list(rank = rank, rank. = dots[["rank."]], variance = variance))
+  refuse_both(list(variance = variance, tol = dots[["tol"]]))
   if (!is.null(variance) && !(is_number(variance) && variance > 0 && variance <= 1)) {
     refuse_argument(variance, "variance", "a share above 0 and at most 1")
   }

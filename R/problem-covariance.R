@@ -37,7 +37,7 @@ dmd_covariance <- function(data, center = TRUE, scale = FALSE) {
 #' @param name A string: what the user calls the data.
 #' @param control A list from `dmd_control()`, for the passes over data that are not in memory.
 #' @return A problem. Its `moments` are those of the data, and its `variances` the covariance's
-#'   diagonal.
+#'   diagonal. `dmd_pca()` may add a `rule`: settings that say where the search for components ends.
 #' @noRd
 covariance_problem <- function(data, center, scale, name, control) {
   data <- as_observations(data, name, new_runtime(control, environment()))
@@ -91,6 +91,7 @@ refuse_constant <- function(constant, names) {
 #' @export
 solve_default.dmd_covariance <- function(problem, settings, hints) {
   control <- settings$control
+  settings <- c(settings, problem[["rule"]])
   by_data <- settings$which != "smallest" && is.null(settings$near) && is.null(settings$mass) &&
     is.null(hints$truth) && is.null(control$target) &&
     max(settings$rank, control$width, 1) <= min(problem$inner$dim)

@@ -77,7 +77,7 @@ solve_default.dmd_streamed <- function(problem, settings, hints) {
 
 #' @export
 finish_run.dmd_streamed <- function(problem, run) {
-  force(run)
+  run <- NextMethod()
   tally <- problem$stream$tally
   run$extra$passes <- tally$passes
   if (!problem$symmetric) run$extra$norm <- tally$norm

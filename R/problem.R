@@ -114,7 +114,10 @@ stored_matrix <- function(problem) UseMethod("stored_matrix")
 finish_run <- function(problem, run) UseMethod("finish_run")
 
 #' @export
-finish_run.dmd_problem <- function(problem, run) run
+finish_run.dmd_problem <- function(problem, run) {
+  run$extra$beyond <- run[["beyond"]]
+  run
+}
 
 #' @export
 print.dmd_problem <- function(x, ...) {

@@ -7,10 +7,11 @@
 #' @inherit solve_default params return
 #' @noRd
 solve_streamed <- function(problem, settings, hints) {
-  run <- if (!problem$symmetric) solve_gram(problem$stream, settings, hints)
+  run <- if (!problem$symmetric) solve_gram(problem$stream, settings, hints, power = 2)
   if (is.null(run)) return(solve_spectrum(widened(problem, settings), settings, hints))
   sides <- gram_sides(problem$stream, run)
   run[c("X", "Y", "magnitudes")] <- sides
+  run$beyond <- sqrt(pmax(run$beyond, 0))
   run$residual_norms <- run$residual_norms / sides$d[seq_len(run$rank)]
   with_components(run)
 }
@@ -21,7 +22,7 @@ solve_streamed <- function(problem, settings, hints) {
 solve_streamed_covariance <- function(problem, settings, hints) {
   stream <- with_runtime(problem$inner$stream, settings$runtime)
   before <- stream$tally$passes
-  run <- solve_gram(stream, settings, hints)
+  run <- solve_gram(stream, settings, hints, power = 1)
   if (is.null(run)) {
     problem$inner <- widened(stream_problem(stream, problem$inner$norm), settings)
     run <- solve_by_data(problem, settings, hints)
@@ -34,24 +35,35 @@ solve_streamed_covariance <- function(problem, settings, hints) {
 }
 
 #' The eigenpairs of the Gram matrix on the side that the stream's blocks span
+#' @param power A number: the eigenvalues are the fit's values to this power.
 #' @return A run without components, or `NULL` if this route cannot give the answer.
 #' @noRd
-solve_gram <- function(stream, settings, hints) {
-  control <- settings$control
-  if (is.null(stream$whole) || !is.null(hints$truth) || !is.null(control$target)) return(NULL)
+solve_gram <- function(stream, settings, hints, power) {
+  if (is.null(stream$whole) || !is_plain_request(settings, hints)) return(NULL)
   gram <- gram_problem(stream, settings)
   if (is.null(gram)) return(NULL)
   if (stream$whole == 1 || !identical(nrow(hints$init), stream$dim[2])) hints$init <- NULL
-  settings$which <- "largest"
-  settings$max_rank <- min(settings$max_rank, stream$dim)
-  settings$tol <- max(settings$tol / 30, min(settings$tol, 1e-13))
-  run <- tryCatch(solve_spectrum(gram, settings, hints), dirmag_error_overflow = function(e) NULL)
-  if (is.null(run) || run$rank == 0 || run$rank_reason == "exact") return(NULL)
-  if (run$values[1] < 1e-250 || run$values[run$rank] < 1e-6 * run$values[1]) return(NULL)
-  usable <- run$magnitudes > 1e-6 * run$values[1]
+  request <- spectrum_request(settings, hints)
+  request$which <- "largest"
+  request$max_rank <- min(settings$max_rank, stream$dim)
+  request$tol <- max(settings$tol / 30, min(settings$tol, 1e-13))
+  request$negligible <- if (settings$tol_given) settings$tol^power
+  run <- tryCatch(run_spectrum(gram, request), dirmag_error_overflow = function(error) NULL)
+  if (is.null(run) || !survives_squaring(run)) return(NULL)
+  usable <- run$magnitudes > 1e-6 * run$magnitudes[1]
   run[c("X", "magnitudes")] <- list(run$X[, usable, drop = FALSE], run$magnitudes[usable])
-  run[c("values", "vectors")] <- NULL
   run
+}
+
+is_plain_request <- function(settings, hints) {
+  length(c(hints$truth, settings$control$target, settings$near, settings$mass)) == 0
+}
+
+# A rank that is exact, or that stops at `tol`, rests on the size of the first value left out.
+survives_squaring <- function(run) {
+  values <- c(run$magnitudes[seq_len(run$rank)], run$beyond)
+  last <- max(1, run$rank + (run$rank_reason %in% c("exact", "tol")))
+  isTRUE(values[1] > 1e-250 && values[last] >= 1e-6 * values[1]) && run$stop_reason != "stalled"
 }
 
 #' The Gram matrix as a problem, formed if it is small; `NULL` if it overflows

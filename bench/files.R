@@ -16,8 +16,7 @@ biocsingular <- function(param) {
 methods <- list(
   dirmag = function(x) dirmag::dmd_pca(x, rank),
   randomized = biocsingular(function() BiocSingular::RandomParam(deferred = TRUE)),
-  randomized_q8 = biocsingular(function() BiocSingular::RandomParam(deferred = TRUE, q = 8)),
-  irlba = biocsingular(function() BiocSingular::IrlbaParam(deferred = TRUE, tol = 1e-8))
+  irlba = biocsingular(function() BiocSingular::IrlbaParam(deferred = TRUE))
 )
 
 # Forty factors of falling strength, under noise, in uncompressed chunks of 1,024 x 256.

@@ -19,10 +19,10 @@ typedef struct {
   bool psd;       /* only positive values count */
   bool squared;   /* find the rank from the squared singular values */
 
-  /* Other ways to find the rank than by a gap. */
+  /* Other ways to find the rank than by a gap. If `squared`, they apply to the squares. */
   double negligible;    /* drop values below this share of the largest */
-  const double *floors; /* max_rank + 1 numbers: keep values while their squares exceed these */
-  double enough;        /* keep the fewest values whose squares sum to this */
+  const double *floors; /* max_rank + 1 numbers: keep values while they exceed these */
+  double enough;        /* keep the fewest values that sum to this */
 
   double tol;
   double target; /* stop once the objective is this low */

@@ -67,13 +67,15 @@ static Rank rank_at_gap(const SpectrumRequest *request, Leading s, Index most, d
 
 /* The rank that `floors` or `enough` sets among the first `count` values, or -1. */
 static Rank rank_by_size(const SpectrumRequest *request, Leading s, Index count) {
+  const double enough = request->enough / s.scale / (request->squared ? s.scale : 1);
   double sum = 0;
   for (Index k = 0; k < count; k++) {
     const double value = score_at(request, s, k);
     if (request->floors) {
-      const double room = sqrt(request->floors[k]) / s.scale - value;
+      const double floor = request->squared ? sqrt(request->floors[k]) : request->floors[k];
+      const double room = floor / s.scale - value;
       if (room >= 0) return rank_at(s, k, RANK_NOISE, fmax(fmin(room, 0.01 * value), 1e-300));
-    } else if ((sum += value * value) >= request->enough / s.scale / s.scale) {
+    } else if ((sum += size_at(request, s, k)) >= enough) {
       return rank_at(s, k + 1, RANK_GIVEN, 0);
     }
   }
