@@ -50,7 +50,19 @@ load_blocks <- function(link, load, blocks) {
   numbers <- unname(split(seq_len(blocks), block_owners(link, blocks)))
   each <- lapply(numbers, function(own) list(load = load, numbers = own))
   summaries <- ask_workers(link, "worker_load", each = each, workers = seq_along(each))
-  unlist(summaries, recursive = FALSE)[order(unlist(numbers))]
+  summaries <- unlist(summaries, recursive = FALSE)[order(unlist(numbers))]
+  repeat_warnings(lapply(summaries, `[[`, "warnings"))
+  summaries
+}
+
+# Nobody sees a warning on a worker. `warnings` has a list of them for each block.
+repeat_warnings <- function(warnings) {
+  blocks <- rep(seq_along(warnings), lengths(warnings))
+  warnings <- unlist(warnings, recursive = FALSE)
+  for (k in utils::head(which(!duplicated(lapply(warnings, conditionMessage))), 5)) {
+    warnings[[k]]$message <- paste0("In `load(", blocks[k], ")`: ", warnings[[k]]$message)
+    warning(warnings[[k]])
+  }
 }
 
 #' Send a matrix to the workers, one block at a time

@@ -1,5 +1,5 @@
-# Completion on a cluster. The driver keeps the list of observations, from which it takes the
-# checks, the effects and the residuals. Every pass of the solver over them is the workers'.
+# Completion on a cluster, as the solvers see it. Every pass over the observations is the workers'.
+# The driver has a list of them only if they came as `x`, or as blocks with gaps.
 
 #' The completion problem that loaded blocks with gaps pose
 #' @inherit arrange_blocks params return
@@ -50,18 +50,66 @@ symmetric_entries <- function(entries, average) {
 #' A distributed completion as the solvers see it
 #' @param problem A `dmd_distributed`.
 #' @param symmetric `NULL` or a flag.
+#' @return A problem without observations. Its `steps` are the changes that `with_observations()`
+#'   has asked for, and `listed` is the driver's own list, if it has one.
 #' @noRd
 shared_entries <- function(problem, symmetric) {
-  entries <- problem$entries
+  link <- problem$link
+  listed <- problem[["entries"]]
   if (isTRUE(problem[["unpaired"]])) {
-    entries["dimnames"] <- list(problem$dimnames)
+    listed["dimnames"] <- list(problem$dimnames)
     if (symmetric_model(problem$dim, symmetric)) {
-      entries <- symmetric_entries(entries, isTRUE(symmetric))
+      listed <- symmetric_entries(listed, isTRUE(symmetric))
     }
   }
-  entries <- as_problem(entries, symmetric, NULL)
-  entries$exchange <- new_exchange(problem$link)
-  entries
+  if (!is.null(listed)) listed <- as_problem(listed, symmetric, NULL)
+  whole <- listed %||% check_model(problem, symmetric)
+  new_problem(
+    "entries", "completion", whole$dim, whole$symmetric, whole$dimnames, center = whole$center,
+    truth = whole[["truth"]], listed = listed, link = link, steps = list(),
+    exchange = new_exchange(link), class = c("dmd_shared", "dmd_entries", "dmd_measurements")
+  )
+}
+
+#' @export
+merge_entries.dmd_shared <- function(problem) {
+  link <- problem$link
+  if (!identical(problem$listed, link$shared)) deal_entries(link, problem$listed)
+  replace(problem, names(link$totals), link$totals)
+}
+
+#' @export
+over_observations.dmd_shared <- function(problem, task, ...) {
+  ask_workers(problem$link, "worker_over", steps = problem$steps, step = new_step(task, ...),
+              workers = problem$link$workers)
+}
+
+#' @export
+with_observations.dmd_shared <- function(problem, task, ...) {
+  problem$steps <- c(problem$steps, list(new_step(task, ...)))
+  problem
+}
+
+new_step <- function(task, ...) list(task = task, arguments = list(...))
+
+#' @export
+connect_lines.dmd_shared <- function(problem) {
+  links <- do.call(rbind, over_observations(problem, linking_cells))
+  ones <- rep(1, nrow(links))
+  problem$pattern <- list(rows = links[, 1], columns = links[, 2], values = ones, weights = ones)
+  .Call(C_connect, problem)
+}
+
+# A few of a part's cells that connect all that the part does.
+linking_cells <- function(part) {
+  links <- .Call(C_connect, part)$links
+  cbind(part$pattern$rows[links], part$pattern$columns[links])
+}
+
+#' @export
+observed_fields.dmd_shared <- function(problem, model) {
+  if (is.null(problem$listed)) return(list(misfit = residual_size(problem)))
+  observed_fields(with_residuals(problem$listed, model), model)
 }
 
 #' The function that src/bridge/remote.c calls with each request
@@ -79,31 +127,41 @@ new_exchange <- function(link) {
     x <- request[["x"]]
     if (identical(x, last)) request$x <- NULL
     last <<- x %||% last
-    Reduce(`+`, ask_workers(link, "worker_measure", request = request, workers = link$workers))
+    answers <- ask_workers(link, "worker_measure", request = request, workers = link$workers)
+    if (request$operation != "list") return(Reduce(`+`, answers))
+    join_lists(answers, request$room, link$before)
   }
 }
 
-#' Start a fit on the workers, and send them their shares unless they have them
-#' @param problem A completion problem, with the `pattern` that the solver is to fit.
+#' Start a fit on the workers
+#' @param problem The problem that the solver is to fit.
 #' @param random A raw vector: the solver's random state.
-#' @return A number: the work of a pass, as a local fit would count it.
+#' @return Two numbers: the work of a pass, as a local fit would count it, and how many workers have
+#'   entries of the diagonal.
 #' @noRd
 open_shares <- function(link, problem, random) {
-  pattern <- problem$pattern
-  count <- length(pattern$values)
-  link$workers <- seq_len(min(count, length(link$cluster)))
-  ends <- round(seq(0, count, length.out = length(link$workers) + 1))
-  known <- identical(pattern, link$shared)
-  link$shared <- NULL
-  listed <- c("rows", "columns", "values", "weights")
-  each <- lapply(link$workers, function(k) {
-    share <- if (!known) replace(pattern, listed, lapply(pattern[listed], `[`, block_rows(ends, k)))
-    list(problem = unclass(problem)[c("kind", "dim", "symmetric")], pattern = share,
-         random = random)
-  })
-  work <- Reduce(`+`, ask_workers(link, "worker_open", each = each, workers = link$workers))
-  link$shared <- pattern
+  sums <- Reduce(`+`, ask_workers(link, "worker_open", steps = problem$steps, dim = problem$dim,
+                                  random = random, workers = link$workers))
   # Each worker has counted the work on the thin matrices.
+  count <- max(link$before)
   order <- as.double(stacked_order(problem))
-  work * (count + order) / (count + length(each) * order)
+  sums * c((count + order) / (count + length(link$workers) * order), 1)
+}
+
+#' The workers' lists of observations as one, to which each gives in proportion
+#' @param tables A list of matrices: a row for each listed place and its error, and a last one with
+#'   the count of all that could have been listed.
+#' @param room A count: the most to list.
+#' @param before A double vector: the places before each worker's.
+#' @return Such a matrix, of `room + 1` rows.
+#' @noRd
+join_lists <- function(tables, room, before) {
+  counts <- vapply(tables, function(table) table[nrow(table), 1], 0)
+  taken <- diff(c(0, floor(cumsum(counts) * min(room, sum(counts)) / max(1, sum(counts)))))
+  rows <- lapply(which(taken > 0), function(k) {
+    table <- tables[[k]][ceiling(seq_len(taken[k]) * (nrow(tables[[k]]) - 1) / taken[k]), ,
+                         drop = FALSE]
+    cbind(table[, 1] + before[k], table[, 2])
+  })
+  do.call(rbind, c(rows, list(matrix(0, room - sum(taken), 2), c(sum(counts), 0))))
 }

@@ -83,14 +83,21 @@ worker_release <- function(held) {
 
 #' @param load A function.
 #' @param numbers Integers: this worker's blocks.
-#' @return A list of summaries from `worker_hold()`.
+#' @return A list of summaries from `worker_hold()` or `hold_share()`, with any `warnings`.
 #' @noRd
 worker_load <- function(held, load, numbers) {
   lapply(numbers, function(k) {
-    block <- tryCatch(load(k), error = function(error) {
+    warnings <- list()
+    keep <- function(warning) {
+      warning$call <- NULL
+      if (length(warnings) < 10) warnings <<- c(warnings, list(warning))
+      tryInvokeRestart("muffleWarning")
+    }
+    block <- tryCatch(withCallingHandlers(load(k), warning = keep), error = function(error) {
       abort("block", "`load(", k, ")` failed: ", conditionMessage(error), data = list(block = k))
     })
-    worker_hold(held, block, k)
+    hold <- if (inherits(block, "dmd_entries")) hold_share else worker_hold
+    c(hold(held, block, k), list(warnings = warnings))
   })
 }
 
@@ -100,16 +107,20 @@ worker_load <- function(held, load, numbers) {
 #' @return A list: see `summarize_block()`. Column names that this worker has sent are left out.
 #' @noRd
 worker_hold <- function(held, block, number) {
-  block <- tryCatch(as_block(block, paste0("load(", number, ")")), dirmag_error = function(error) {
-    abort("block", "Block ", number, " cannot be used. ", conditionMessage(error),
-          data = list(block = number))
-  })
+  block <- usable_block(as_block(block, paste0("load(", number, ")")), number)
   summary <- summarize_block(block)
   if (identical(summary$column_names, held$column_names)) summary$column_names <- NULL
   held$column_names <- summary$column_names %||% held$column_names
   held$size <- sum(held$size, summary$stored)
   if (nrow(block) > 0) held$blocks <- c(held$blocks, list(list(number = number, x = block)))
   summary
+}
+
+usable_block <- function(checked, number) {
+  tryCatch(checked, dirmag_error = function(error) {
+    abort("block", "Block ", number, " cannot be used. ", conditionMessage(error),
+          data = list(block = number))
+  })
 }
 
 #' Learn where the blocks lie
@@ -206,18 +217,35 @@ worker_observed <- function(held) {
   found
 }
 
-#' Start a fit of a share of the observations
-#' @param problem A list with the `kind`, `dim` and `symmetric` of a completion problem.
-#' @param pattern This worker's part of its pattern, or `NULL` for the one that it has.
+# The share after some steps from `new_step()`. The last result is kept, since steps accumulate.
+share_after <- function(held, steps) {
+  done <- held$changed
+  if (is.null(done) || !identical(steps[seq_along(done$steps)], done$steps)) {
+    done <- list(steps = list(), part = held$share)
+  }
+  held$changed <- NULL
+  part <- Reduce(take_step, steps[seq_along(steps) > length(done$steps)], done$part)
+  held$changed <- list(steps = steps, part = part)
+  part
+}
+
+take_step <- function(part, step) do.call(step$task, c(list(quote(part)), step$arguments))
+
+worker_over <- function(held, steps, step) take_step(share_after(held, steps), step)
+
+#' Start a fit of the share of the observations
+#' @param steps A list for `share_after()`.
+#' @param dim Two integers: the shape without the lines that the solver leaves out.
 #' @param random A raw vector: the driver's random state.
 #' @noRd
-worker_open <- function(held, problem, pattern, random) {
+worker_open <- function(held, steps, dim, random) {
   .Call(C_close_share, held$pointer)
-  problem$pattern <- held$share <- pattern %||% held$share
-  held$size <- length(held$share$values)
+  held$pointer <- NULL
+  problem <- replace(share_after(held, steps), "dim", list(dim))
+  if (held$size > 1e6) gc()
   opened <- .Call(C_open_share, problem, c(list(random = random), worker_runtime()))
   held$pointer <- opened$pointer
-  opened$work
+  opened$sums
 }
 
 # Its term of a request from src/bridge/remote.c. An `x` that is left out is the last one.

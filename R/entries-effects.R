@@ -4,10 +4,14 @@
 #'   side, in units of the mean weight.
 #' @noRd
 fit_effects <- function(problem) {
-  unit <- binary_unit(observed(problem))
-  observed(problem) <- observed(problem) / unit
-  effects <- .Call(C_fit_effects, problem)
+  unit <- binary_unit(largest_observed(problem))
+  problem <- with_observations(problem, divide_observed, unit)
+  effects <- .Call(C_fit_effects, problem, list(threads = 1))
   list(mean = effects$mean * unit, each = effects$each * unit, ridge = effects$ridge)
+}
+
+shift_observed <- function(part, effects, sign) {
+  `observed<-`(part, observed(part) + sign * effects_at(effects, part$pattern))
 }
 
 #' A model with a mean and effects as two further components

@@ -2,8 +2,8 @@
 # observations set the scale.
 
 #' The fit's `uncertainty`, `held_out`, `error` and `wild`
-#' @param problem A prepared completion problem.
-#' @param run Its run, with the `residuals` among its `extra` fields.
+#' @param problem A prepared completion problem that has passed through `with_residuals()`.
+#' @param run Its run, with the `model`.
 #' @noRd
 entries_uncertainty <- function(problem, run) {
   lines <- line_variances(problem, run)
@@ -17,10 +17,8 @@ entries_uncertainty <- function(problem, run) {
     return(Filter(Negate(is.null), c(fields, list(uncertainty = known))))
   }
 
-  residuals <- run$extra$residuals
-  residuals <- residuals * sqrt((problem$weights %||% 1) / mean_weight(problem))
-  if (isTRUE(run$skip_diagonal)) residuals[problem$i == problem$j] <- 0
-  spreads <- line_spreads(problem, residuals, lines$fitted)
+  problem <- with_observations(problem, weigh_residuals, isTRUE(run$skip_diagonal))
+  spreads <- line_spreads(problem, lines$fitted)
   known$spread <- spreads$each
   held <- missed_cells(problem, run$misses$held_out)
   if (length(held$i) >= 20) {
@@ -37,16 +35,44 @@ entries_uncertainty <- function(problem, run) {
       means = root_mean_square(column_means_without(problem, held) - held$value)
     ))
   } else {
-    used <- sum(problem$counts * utils::head(lines$fitted, -2)) / length(observed(problem))
+    used <- sum(problem$counts * utils::head(lines$fitted, -2)) / count_observed(problem)
     path <- run$extra$path
-    known$sigma <- max(root_mean_square(residuals) / sqrt(max(1 - used, 0.1)),
+    known$sigma <- max(residual_size(problem)$rmse / sqrt(max(1 - used, 0.1)),
                        path$held_out[path$chosen] / sqrt(1 + used))
   }
   Filter(Negate(is.null), c(fields, list(uncertainty = known)))
 }
 
 mean_weight <- function(problem) {
-  if (is.null(problem$weights)) 1 else mean(problem$weights[problem$weights > 0])
+  problem[["mean_weight"]] %||%
+    if (is.null(problem$weights)) 1 else mean(problem$weights[problem$weights > 0])
+}
+
+weigh_residuals <- function(part, skip_diagonal) {
+  part$residuals <- part$residuals * sqrt((part$weights %||% 1) / mean_weight(part))
+  if (skip_diagonal) part$residuals[part$i == part$j] <- 0
+  part
+}
+
+# The `rmse` of the residuals, and their `count`.
+residual_size <- function(problem) {
+  parts <- do.call(rbind, over_observations(problem, measure_residuals))
+  list(rmse = vector_norm(parts[, 1]) / sqrt(sum(parts[, 2])), count = sum(parts[, 2]))
+}
+
+measure_residuals <- function(part) c(vector_norm(part$residuals), length(part$residuals))
+
+sample_residuals <- function(part) part$residuals[evenly(length(part$residuals), 2000)]
+
+sum_residuals <- function(part, cap) line_sums(part, part$residuals, cap)
+
+# The cells at some places of the whole `pattern`, as a matrix whose rows are zero if they are not
+# in this part. The part's own pattern starts after `before` places.
+cells_in_part <- function(part, places) {
+  places <- places - (part[["before"]] %||% 0)
+  own <- places >= 1 & places <= length(part$pattern$values)
+  fields <- part$pattern[c("rows", "columns", "values", "weights")]
+  do.call(cbind, lapply(fields, function(x) replace(numeric(length(own)), own, x[places[own]])))
 }
 
 #' The cells that the solver lists
@@ -55,7 +81,8 @@ mean_weight <- function(problem) {
 #' @noRd
 missed_cells <- function(problem, misses) {
   if (NROW(misses) == 0) return(NULL)
-  cells <- lapply(problem$pattern[c("rows", "columns", "values", "weights")], `[`, misses[, 1])
+  cells <- as.list(as.data.frame(sum_over(problem, cells_in_part, misses[, 1])))
+  cells[1:2] <- lapply(cells[1:2], as.integer)
   value <- cells$values + if (problem$center) effects_at(problem$effects, cells) else 0
   list(
     i = cells$rows, j = cells$columns - (stacked_order(problem) - problem$dim[2]),
@@ -104,16 +131,15 @@ line_variances <- function(problem, run) {
 }
 
 #' How noisy each line is beside the others, from the sizes of its residuals
-#' @param residuals A double vector: one for each observation, weighted.
+#' @param problem A problem that has passed through `weigh_residuals()`.
 #' @param fitted As from `line_variances()`.
 #' @return A list: `each` line's spread, and `without(lines, own)`, the factor by which leaving out
 #'   one residual changes a line's spread.
 #' @noRd
-line_spreads <- function(problem, residuals, fitted) {
-  some <- residuals[evenly(length(residuals), 2000)]
-  cap <- .Call(C_wild_limits, some)
+line_spreads <- function(problem, fitted) {
+  cap <- .Call(C_wild_limits, unlist(over_observations(problem, sample_residuals)))
   counts <- c(problem$counts, 0, 0)
-  sums <- c(line_sums(problem, residuals, cap), 0, 0) / sqrt(1 - fitted)
+  sums <- c(sum_over(problem, sum_residuals, cap), 0, 0) / sqrt(1 - fitted)
   usual <- sum(sums) / sum(counts)
   # Ten ordinary residuals are added to each line's own.
   spread <- function(sums, counts) {
@@ -140,11 +166,19 @@ line_sums <- function(problem, values, cap = NULL) {
 #' @param cells A list from `missed_cells()`.
 #' @noRd
 column_means_without <- function(problem, cells) {
-  plain <- is.null(problem$weights) && length(problem$value) == length(observed(problem))
-  weights <- if (!plain) (problem$weights %||% rep(1, length(problem$value))) / mean_weight(problem)
-  sums <- line_sums(problem, if (plain) problem$value else problem$value * weights)
-  mass <- if (plain) problem$counts else line_sums(problem, weights)
+  totals <- sum_over(problem, line_totals)
+  sums <- totals[, 1]
+  mass <- totals[, 2]
   rest <- mass[cells$column] - cells$weight
   means <- (sums[cells$column] - cells$weight * cells$value) / rest
   ifelse(rest > 1e-8 * cells$weight, means, sum(sums) / sum(mass))
+}
+
+# Each line's weighted sum of values, and its weight.
+line_totals <- function(part) {
+  if (is.null(part$weights) && length(part$value) == length(observed(part))) {
+    return(cbind(line_sums(part, part$value), part$counts))
+  }
+  weights <- (part$weights %||% rep(1, length(part$value))) / mean_weight(part)
+  cbind(line_sums(part, part$value * weights), line_sums(part, weights))
 }

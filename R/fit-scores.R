@@ -69,7 +69,7 @@ entries_row_model <- function(problem, run) {
   list(
     center = if (problem$center) run$effects$mean + run$effects$each[columns] else 0 * seen,
     scale = ridge$unit * seen, mean = numeric(sum(seen)), factors = ncol(factor),
-    noise = rep(ridge$size^2 / mean(problem$pattern$weights), sum(seen)),
+    noise = rep(ridge$size^2 / mean_cell_weight(problem), sum(seen)),
     loadings = cbind(factor, effect, deparse.level = 0)[seen, , drop = FALSE],
     to_scores = ridge$unit * crossprod(cbind(0, factor, 0 * effect), run$vectors %||% run[["v"]]),
     usual_count = if (ridge$balanced) mean(counts[counts > 0])

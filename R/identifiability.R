@@ -41,7 +41,7 @@ warn_if_asymmetric <- function(i, j, value) {
 }
 
 warn_disconnected <- function(problem) {
-  graph <- .Call(C_connect, problem)
+  graph <- connect_lines(problem)
   group <- replace(graph$group, problem$counts == 0, NA)
   group <- match(group, unique(group[!is.na(group)]))
   sizes <- tabulate(group)
@@ -79,7 +79,7 @@ warn_underdetermined <- function(problem, run) {
   if (shrunk && run$rank_reason != "given" && length(held_out) > 0) {
     if (isTRUE(problem$center) || min(held_out) < max(held_out) / 2) return(invisible())
   }
-  count <- length(observed(problem))
+  count <- count_observed(problem)
   needed <- degrees_of_freedom(problem, rank)
   if (count < needed) {
     return(warn(

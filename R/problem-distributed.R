@@ -108,6 +108,7 @@ lay_out <- function(link, x, load, blocks) {
     return(c(fields, list(dim = dim(x), dimnames = dimnames(x))))
   }
   summaries <- if (is.null(x)) load_blocks(link, load, blocks) else send_blocks(link, x, blocks)
+  if (any(vapply(summaries, is_share, TRUE))) return(join_shares(link, summaries))
   whole <- stack_summaries(summaries)
   arrange <- if (whole$gaps > 0) gather_observed else arrange_blocks
   c(arrange(link, whole), whole[c("dim", "dimnames")])
@@ -161,7 +162,7 @@ as_problem.dmd_distributed <- function(x, symmetric, settings) {
   link <- link_of(x)
   check_link(link)
   link$traffic <- no_traffic
-  if (!is.null(x[["entries"]])) return(shared_entries(x, symmetric))
+  if (x$task == "completion") return(shared_entries(x, symmetric))
   if (is.null(symmetric) && !is.null(x$refusal)) stop(x$refusal)
   blocks_operator(x, symmetric_model(x$dim, symmetric))
 }

@@ -126,20 +126,43 @@ as_problem.Incomplete <- function(x, symmetric, settings) {
 # of them in each of its rows; and, if centred, `effects`, which are taken off the pattern's values.
 #' @export
 prepare_problem.dmd_entries <- function(problem) {
+  check_stacked_memory(problem)
+  problem <- merge_entries(problem)
+  warn_unobserved(problem)
+  warn_disconnected(problem)
+  if (problem$center) {
+    problem$effects <- fit_effects(problem)
+    problem <- with_observations(problem, shift_observed, problem$effects, -1)
+  }
+  problem
+}
+
+check_stacked_memory <- function(problem) {
   order <- stacked_order(problem)
   check_memory(
     200 * order, paste("A matrix with", big_number(order), "rows and columns"),
     "If the positions are codes, make them factors."
   )
-  problem[c("pattern", "counts")] <- .Call(C_merge_entries, problem)
-  warn_unobserved(problem)
-  warn_disconnected(problem)
-  if (problem$center) {
-    problem$effects <- fit_effects(problem)
-    observed(problem) <- observed(problem) - effects_at(problem$effects, problem$pattern)
-  }
-  problem
 }
+
+merge_entries <- function(problem) UseMethod("merge_entries")
+
+#' @export
+merge_entries.dmd_entries <- function(problem) {
+  replace(problem, c("pattern", "counts"), .Call(C_merge_entries, problem))
+}
+
+# Each row's `group`, and whether the groups are `two_sided` (see src/bridge/measurements.c).
+connect_lines <- function(problem) UseMethod("connect_lines")
+
+#' @export
+connect_lines.dmd_entries <- function(problem) .Call(C_connect, problem)
+
+mean_cell_weight <- function(problem) sum_over(problem, weight_of_part) / count_observed(problem)
+
+weight_of_part <- function(part) sum(part$pattern$weights)
+
+heaviest_in_part <- function(part) max(part$pattern$weights)
 
 #' @export
 observed.dmd_entries <- function(problem) problem$pattern$values
@@ -154,29 +177,51 @@ observed.dmd_entries <- function(problem) problem$pattern$values
 scale_problem.dmd_entries <- function(problem, compared) {
   # Rows that are never observed stay out of the solver, unless the trace is to compare them.
   kept <- compared | problem$counts > 0
-  pattern <- problem$pattern
   if (problem$center) {
-    pattern$values <- pattern$values + effects_at(replace(problem$effects, "mean", 0), pattern)
+    problem <- with_observations(problem, shift_observed, replace(problem$effects, "mean", 0), 1)
   }
-  unit <- binary_unit(pattern$values)
-  size <- binary_unit(sqrt(max(pattern$weights)))
-  pattern$values <- pattern$values / unit
-  pattern$weights <- pattern$weights / size / size
+  unit <- binary_unit(largest_observed(problem))
+  size <- binary_unit(sqrt(max(unlist(over_observations(problem, heaviest_in_part)))))
   sides <- stacked_sides(problem)[kept]
   counts <- problem$counts[kept]
   # Holding out entries of a row that has few could leave it undetermined.
-  pattern$scarce <- counts <= stats::ave(counts, sides) / 2
-  if (!all(kept)) {
-    position <- cumsum(kept)
-    pattern[c("rows", "columns")] <- list(position[pattern$rows], position[pattern$columns])
-    problem$dim <- rep_len(tabulate(sides), 2)
-  }
-  problem$pattern <- pattern
+  scarce <- counts <= stats::ave(counts, sides) / 2
+  problem <- with_observations(problem, scale_pattern, unit, size, kept, scarce)
+  problem$dim <- rep_len(tabulate(sides), 2)
   list(
     problem = problem, kept = kept, unit = unit, size = size, error_unit = unit,
     exact_rank = max(1, stats::quantile(counts, 0.25, names = FALSE, type = 1)),
-    effect_ridge = if (problem$center) problem$effects$ridge * mean(pattern$weights)
+    effect_ridge = if (problem$center) problem$effects$ridge * mean_cell_weight(problem)
   )
+}
+
+scale_pattern <- function(part, unit, size, kept, scarce) {
+  pattern <- part$pattern
+  pattern$values <- pattern$values / unit
+  if (size != 1) pattern$weights <- pattern$weights / size / size
+  pattern$scarce <- scarce
+  if (!all(kept)) {
+    position <- cumsum(kept)
+    pattern[c("rows", "columns")] <- list(position[pattern$rows], position[pattern$columns])
+  }
+  part$pattern <- pattern
+  part
+}
+
+with_residuals <- function(part, model) {
+  columns <- if (part$symmetric) part$j else part$j + part$dim[1]
+  part$residuals <- part$value - model_entries(model, part$i, columns)
+  part
+}
+
+#' What a fit keeps of the observations
+#' @param problem A prepared problem that has passed through `with_residuals()` with this `model`.
+#' @noRd
+observed_fields <- function(problem, model) UseMethod("observed_fields")
+
+#' @export
+observed_fields.dmd_entries <- function(problem, model) {
+  list(residuals = problem$residuals, cells = list(i = problem$i, j = problem$j))
 }
 
 #' @export
@@ -188,10 +233,10 @@ finish_run.dmd_entries <- function(problem, run) {
     model <- add_effects(model, effects$mean, effects$each, effects$each)
     run$extra$effects <- c(list(mean = effects$mean), by_side(effects$each, problem))
   }
-  columns <- if (problem$symmetric) problem$j else problem$j + problem$dim[1]
-  run$extra$residuals <- problem$value - model_entries(model, problem$i, columns)
+  problem <- with_observations(problem, with_residuals, model)
+  fields <- observed_fields(problem, model)
+  run$extra[names(fields)] <- fields
   run$extra$unobserved <- lapply(by_side(problem$counts == 0, problem), which)
-  run$extra$cells <- list(i = problem$i, j = problem$j)
   if (is.null(run$extra$uncertainty)) {
     run$extra <- c(run$extra, entries_uncertainty(problem, c(run, list(model = model))))
     run$extra$row_model <- run$extra$row_model %||% entries_row_model(problem, run)

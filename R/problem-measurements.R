@@ -59,6 +59,35 @@ observed <- function(problem) UseMethod("observed")
 
 `observed<-` <- function(problem, value) UseMethod("observed<-")
 
+#' Apply a function to a prepared problem's observations, wherever they lie
+#'
+#' `over_observations()` gives a list of its results, one for each part: here, the problem itself.
+#' `with_observations()` is for a function that changes a part, and gives the changed problem.
+#' @param task A function of a part and of `...`. It may be sent to workers, with its environment.
+#' @inheritParams observed
+#' @noRd
+over_observations <- function(problem, task, ...) UseMethod("over_observations")
+
+#' @export
+over_observations.dmd_measurements <- function(problem, task, ...) list(task(problem, ...))
+
+with_observations <- function(problem, task, ...) UseMethod("with_observations")
+
+#' @export
+with_observations.dmd_measurements <- function(problem, task, ...) task(problem, ...)
+
+sum_over <- function(problem, task, ...) Reduce(`+`, over_observations(problem, task, ...))
+
+count_observed <- function(problem) sum_over(problem, count_part)
+
+count_part <- function(part) as.double(length(observed(part)))
+
+largest_observed <- function(problem) max(unlist(over_observations(problem, largest_in_part)))
+
+largest_in_part <- function(part) max(abs(range(observed(part))))
+
+divide_observed <- function(part, unit) `observed<-`(part, observed(part) / unit)
+
 #' The problem that the default solver sees, whose data and operator are of size near 1
 #' @param compared A flag: whether the trace is to compare the fit with a truth.
 #' @inheritParams observed
@@ -86,17 +115,21 @@ stacked_factors <- function(run) {
 }
 
 #' @export
-fit_residuals.dmd_measurements <- function(fit) fit[["residuals"]]
+fit_residuals.dmd_measurements <- function(fit) {
+  fit[["residuals"]] %||%
+    abort("argument", "The observations stayed on the cluster, so the fit has no residuals. ",
+          "Subtract `predict(fit, i, j)` from those of a share.")
+}
 
 #' @export
 fit_notes.dmd_measurements <- function(fit) {
   number <- function(x) format(x, digits = 3)
-  unit <- binary_unit(fit$residuals)
-  error <- unit * sqrt(mean((fit$residuals / unit)^2))
+  misfit <- fit[["misfit"]] %||%
+    list(rmse = root_mean_square(fit$residuals), count = length(fit$residuals))
   chosen <- fit[["path"]][fit[["path"]]$chosen, ]
   c(
     paste0(
-      "RMSE ", number(error), " on ", big_number(length(fit$residuals)), " observations",
+      "RMSE ", number(misfit$rmse), " on ", big_number(misfit$count), " observations",
       if (NROW(chosen) > 0) paste0(", ", number(chosen$held_out), " on those held out"),
       if ("units" %in% rownames(fit[["error"]])) {
         paste0(" (column means: ", number(fit$error["units", "means"]), ")")

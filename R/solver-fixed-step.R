@@ -4,7 +4,7 @@
 solve_fixed_step <- function(problem, settings, hints) {
   refuse_beyond_paper(settings)
   request <- fixed_step_request(problem, settings, hints)
-  if (!request$whole) observed(problem) <- observed(problem) / request$unit
+  if (!request$whole) problem <- with_observations(problem, divide_observed, request$unit)
   last <- .Call(C_fixed_step, problem, request)
 
   converged <- last$stop_reason %in% c("tol", "target")
@@ -45,7 +45,7 @@ fixed_step_request <- function(problem, settings, hints) {
       whole = whole, width = width, max_iter = max_iter, truth = hints$truth,
       trace_capacity = min(10000, max_iter / control$trace_every + 2),
       init = hints$init[, seq_len(min(ncol(hints$init), width)), drop = FALSE],
-      unit = if (!whole) power_of_four(max(abs(observed(problem))))
+      unit = if (!whole) power_of_four(largest_observed(problem))
     )
   )
 }

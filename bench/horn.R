@@ -25,8 +25,8 @@ as_table <- function(x) {
 # A data set may be a table or a list of them.
 tables_of <- function(package) {
   sets <- new.env()
-  items <- sub(".*[(](.*)[)]", "\\1", data(package = package)$results[, "Item"])
-  data(list = unique(items), package = package, envir = sets)
+  items <- sub(".*[(](.*)[)]", "\\1", utils::data(package = package)$results[, "Item"])
+  utils::data(list = unique(items), package = package, envir = sets)
   parts <- lapply(mget(sort(names(sets)), sets), function(x) {
     if (is.list(x) && !is.object(x)) x else list(x)
   })
@@ -48,8 +48,7 @@ horn <- function(x, scaled) {
 compare_package <- function(package) {
   tables <- tables_of(package)
   cases <- expand.grid(data = names(tables), scaled = c(TRUE, FALSE), stringsAsFactors = FALSE)
-  each <- function(f) mapply(function(name, scaled) f(tables[[name]], scaled), cases$data,
-                             cases$scaled, USE.NAMES = FALSE)
+  each <- function(f) mapply(f, tables[cases$data], cases$scaled, USE.NAMES = FALSE)
   saved <- file.path(".build/bench", paste0("horn-", package, ".rds"))
   if (!file.exists(saved)) saveRDS(each(horn), saved)
   data.frame(

@@ -94,24 +94,31 @@ static int root_of(int *parent, int node) {
 }
 
 /* Union-find on two copies of each row, where an entry joins either copy of its row to the other
- * copy of its column. The copies of a row meet unless its group has two sides. */
+ * copy of its column. The copies of a row meet unless its group has two sides. The `links` are the
+ * entries that joined anything, so they alone would give the same result. */
 static SEXP connect_rows(Context *ctx, SEXP problem, SEXP request) {
   (void)request;
   const Entries e = entries_from_r(problem);
   const int order = (int)e.order;
   int *parent = ctx_alloc(ctx, 2 * e.order, sizeof(int));
   for (int node = 0; node < 2 * order; node++) parent[node] = node;
+  double *links = ctx_doubles(ctx, 2 * e.order);
+  Index linked = 0;
   for (Index k = 0; k < e.count; k++) {
+    bool joins = false;
     for (int copy = 0; copy < 2; copy++) {
       const int a = root_of(parent, 2 * (e.rows[k] - 1) + copy);
       const int b = root_of(parent, 2 * (e.columns[k] - 1) + 1 - copy);
       parent[a > b ? a : b] = a > b ? b : a;
+      joins |= a != b;
     }
+    if (joins) links[linked++] = (double)k + 1;
   }
-  SEXP result = PROTECT(list_new(2)), group = PROTECT(Rf_allocVector(INTSXP, order));
+  SEXP result = PROTECT(list_new(3)), group = PROTECT(Rf_allocVector(INTSXP, order));
   for (int i = 0; i < order; i++) INTEGER(group)[i] = root_of(parent, 2 * i) / 2;
   const int seen = 2 * (e.rows[0] - 1);
   list_put(result, "group", group);
+  list_put(result, "links", doubles_to_r(links, linked));
   list_put(result, "two_sided",
            Rf_ScalarLogical(root_of(parent, seen) != root_of(parent, seen + 1)));
   UNPROTECT(2);

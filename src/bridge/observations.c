@@ -54,17 +54,19 @@ SEXP dirmag_merge_entries(SEXP problem) { return bridge_run(merge_body, problem,
 
 static SEXP effects_body(Context *ctx, SEXP problem, SEXP request) {
   (void)request;
-  const Entries entries = entries_from_r(problem);
-  const Effects effects = effects_fit(ctx, &entries);
+  Measurements *h = measurements_from_r(ctx, problem);
+  const Effects effects = effects_fit(ctx, h);
   SEXP result = PROTECT(list_new(3));
   list_put(result, "mean", Rf_ScalarReal(effects.mean));
-  list_put(result, "each", doubles_to_r(effects.each, entries.order));
-  list_put(result, "ridge", doubles_to_r(effects.ridge, entries.split > 0 ? 2 : 1));
+  list_put(result, "each", doubles_to_r(effects.each, h->order));
+  list_put(result, "ridge", doubles_to_r(effects.ridge, h->split > 0 ? 2 : 1));
   UNPROTECT(1);
   return result;
 }
 
-SEXP dirmag_fit_effects(SEXP problem) { return bridge_run(effects_body, problem, R_NilValue); }
+SEXP dirmag_fit_effects(SEXP problem, SEXP request) {
+  return bridge_run(effects_body, problem, request);
+}
 
 /* The sum of the `values`, or of their sizes up to a `cap`, in each of the `order` rows of the
  * stacked matrix. */

@@ -3,7 +3,16 @@
 
 #include "linalg/elementwise.h"
 
+#include <limits.h>
+#include <math.h>
 #include <string.h>
+
+typedef struct {
+  SEXP problem;
+  Context *owner;
+} Remote;
+
+static SEXP problem_of(const Measurements *self) { return ((const Remote *)self->state)->problem; }
 
 /* Unprotected, with room for two more fields. */
 static SEXP new_request(const char *operation) {
@@ -30,7 +39,7 @@ static void exchange_thin(const Measurements *self, const Context *ctx, const ch
   SEXP request = PROTECT(new_request(operation));
   list_put(request, "x", mat_to_r(x));
   if (d) list_put(request, "d", mat_to_r(*d));
-  exchange(ctx, self->state, request, out);
+  exchange(ctx, problem_of(self), request, out);
   UNPROTECT(1);
 }
 
@@ -57,32 +66,66 @@ static Census select_entries(Measurements *self, Context *ctx, Selection selecti
   SEXP request = PROTECT(new_request("select"));
   list_put(request, "fold", Rf_ScalarInteger(selection.fold));
   list_put(request, "skip_diagonal", Rf_ScalarLogical(selection.skip_diagonal));
-  exchange(ctx, self->state, request, mat_view(sums, 4, 1));
+  exchange(ctx, problem_of(self), request, mat_view(sums, 4, 1));
   UNPROTECT(1);
   return (Census){sums[0], sums[1], sums[2], sums[3]};
 }
 
+/* Each worker judges its own observations. */
+static Index screen(Measurements *self, Context *ctx, double least, Index fewest) {
+  double count;
+  SEXP request = PROTECT(new_request("screen"));
+  list_put(request, "least", Rf_ScalarReal(least));
+  list_put(request, "fewest", Rf_ScalarReal(fmin((double)fewest, INT_MAX)));
+  exchange(ctx, problem_of(self), request, mat_view(&count, 1, 1));
+  UNPROTECT(1);
+  return (Index)count;
+}
+
+/* The answer has a row for each place in the room, and a last one with the count. */
+static Index list(const Measurements *self, bool wild, Index room, Miss *out) {
+  const Remote *remote = self->state;
+  Context *ctx = remote->owner;
+  const Allocation *mark = ctx_mark(ctx);
+  const Mat table = mat_new(ctx, room + 1, 2);
+  SEXP request = PROTECT(new_request("list"));
+  list_put(request, "wild", Rf_ScalarLogical(wild));
+  list_put(request, "room", Rf_ScalarReal((double)room));
+  exchange(ctx, remote->problem, request, table);
+  UNPROTECT(1);
+  const Index count = (Index)AT(table, room, 0);
+  for (Index k = 0; k < min_index(room, count); k++)
+    out[k] = (Miss){(Index)AT(table, k, 0), AT(table, k, 1)};
+  ctx_release(ctx, mark);
+  return count;
+}
+
 Measurements *measurements_remote(Context *ctx, SEXP problem) {
-  double work;
+  double sums[2]; /* the work of a pass, and how many workers have entries of the diagonal */
   SEXP request = PROTECT(new_request("open"));
   SEXP random = PROTECT(Rf_allocVector(RAWSXP, sizeof(Random)));
   memcpy(RAW(random), &ctx->random, sizeof(Random));
   list_put(request, "random", random);
   list_put(request, "problem", problem);
-  exchange(ctx, problem, request, mat_view(&work, 1, 1));
+  exchange(ctx, problem, request, mat_view(sums, 2, 1));
   UNPROTECT(2);
 
   const int *dim = INTEGER_RO(list_get(problem, "dim"));
   const Index split = list_flag(problem, "symmetric") ? 0 : dim[0];
+  Remote *remote = ctx_alloc(ctx, 1, sizeof *remote);
+  *remote = (Remote){problem, ctx};
   Measurements *h = ctx_alloc(ctx, 1, sizeof *h);
   *h = (Measurements){.order = split + dim[1],
                       .split = split,
-                      .work = work,
+                      .has_diagonal = sums[1] > 0,
+                      .work = sums[0],
                       .set_model = set_model,
                       .residual_product = residual_product,
                       .normal_product = normal_product,
                       .row_blocks = row_blocks,
                       .select = select_entries,
-                      .state = problem};
+                      .screen = screen,
+                      .list = list,
+                      .state = remote};
   return h;
 }

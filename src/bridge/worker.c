@@ -1,5 +1,6 @@
 /* What a worker of a cluster computes with its part of a matrix. */
 #include "bridge/measurements.h"
+#include "linalg/elementwise.h"
 #include "operators/strip.h"
 
 #include <stdlib.h>
@@ -71,7 +72,7 @@ static SEXP open_share(Context *ctx, SEXP problem, SEXP request) {
 
   SEXP result = PROTECT(list_new(2));
   list_put(result, "pointer", pointer);
-  list_put(result, "work", Rf_ScalarReal(share->h->work));
+  list_put(result, "sums", doubles_to_r((double[]){share->h->work, share->h->has_diagonal}, 2));
   UNPROTECT(2);
   return result;
 }
@@ -92,12 +93,30 @@ static SEXP select_share(Context *ctx, Measurements *h, SEXP request) {
   return doubles_to_r((double[]){c.count, c.weight, c.held_count, c.held_weight}, 4);
 }
 
+/* A row for each that is listed, and a last one with their count in all. */
+static SEXP list_share(Context *ctx, const Measurements *h, SEXP request) {
+  const Index room = max_index(list_index(request, "room", 0), 0);
+  Miss *each = ctx_alloc(ctx, room, sizeof(Miss));
+  const Index count = h->list(h, list_flag(request, "wild"), room, each);
+  const Mat table = mat_zeros(ctx, min_index(room, count) + 1, 2);
+  for (Index k = 0; k + 1 < table.rows; k++) {
+    AT(table, k, 0) = (double)each[k].at;
+    AT(table, k, 1) = each[k].error;
+  }
+  AT(table, table.rows - 1, 0) = (double)count;
+  return mat_to_r(table);
+}
+
 /* One operation of operators/measurements.h, as bridge/remote.c asks for it. */
 static SEXP apply_share(Context *ctx, SEXP pointer, SEXP request) {
   const Share *share = share_at(pointer);
   if (!share || !share->h) refuse_request(ctx);
   Measurements *h = share->h;
   if (list_is(request, "operation", "select")) return select_share(ctx, h, request);
+  if (list_is(request, "operation", "list")) return list_share(ctx, h, request);
+  if (list_is(request, "operation", "screen"))
+    return Rf_ScalarReal((double)h->screen(h, ctx, list_number(request, "least", 0),
+                                           list_index(request, "fewest", 0)));
 
   const Mat x = matrix_field(ctx, request, "x");
   const Mat d = Rf_isNull(list_get(request, "d")) ? x : matrix_field(ctx, request, "d");

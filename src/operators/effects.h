@@ -5,7 +5,7 @@
 #ifndef DIRMAG_OPERATORS_EFFECTS_H
 #define DIRMAG_OPERATORS_EFFECTS_H
 
-#include "operators/entries.h"
+#include "operators/measurements.h"
 
 typedef struct {
   double mean;
@@ -13,7 +13,7 @@ typedef struct {
   double ridge[2]; /* of the rows, then of the columns if rectangular; in mean weights */
 } Effects;
 
-/* The values should be of size near 1. */
-Effects effects_fit(Context *ctx, const Entries *entries);
+/* The observations must be entries, whose values should be of size near 1. */
+Effects effects_fit(Context *ctx, Measurements *h);
 
 #endif

@@ -65,7 +65,7 @@ struct Measurements {
   /* Applies to all later operations. A model must be set again before its residual is used. */
   Census (*select)(Measurements *self, Context *ctx, Selection selection);
 
-  /* These two are NULL unless the observations are entries, and are at hand.
+  /* These two are NULL unless the observations are entries.
    *
    * The first sets aside those that the last model misses by more than `least`, and by a wild
    * amount beside those held out, if any are; it takes back the others. One is suspected for the

@@ -130,7 +130,7 @@ test_that("completion matches the local fit, and the observations are sent once"
   expect_lt(relative_error(fitted(fit), as.matrix(truth)), 1e-7)
   expect_equal(fit$values, dmd_fit(truth)$values, tolerance = 1e-7)
   expect_identical(dmd_fit(problem)$values, fit$values)
-  expect_gte(first[["sent"]] - problem$link$traffic[["sent"]], 24 * length(truth$value))
+  expect_gte(first[["sent"]] - problem$link$traffic[["sent"]], 16 * length(truth$value))
 
   control <- dmd_control(step = 0.2, max_iter = 20)
   paper <- function(x) suppressWarnings(dmd_fit(x, 2, control = control))$X
@@ -151,6 +151,64 @@ test_that("noisy, weighted and centred completion holds out the entries that a l
   expect_equal(fits[[2]]$path, fits[[1]]$path, tolerance = 1e-4)
   expect_equal(fitted(fits[[2]]), fitted(fits[[1]]), tolerance = 1e-6)
   expect_equal(residuals(fits[[2]]), residuals(fits[[1]]), tolerance = 1e-5)
+})
+
+test_that("shares of the observations are fitted as their union is, however they overlap", {
+  set.seed(13)
+  a <- low_rank_oblong(60, 40, c(40, 25)) + 3
+  cells <- data.frame(which(matrix(runif(2400) < 0.5, 60), arr.ind = TRUE))
+  cells <- cells[c(seq_len(nrow(cells)), 1:200), ]
+  cells$value <- a[as.matrix(cells)] + rnorm(nrow(cells), sd = 0.2)
+  cells$weight <- runif(nrow(cells), 1, 2)
+  as_entries <- function(x) {
+    dmd_entries(x$row, x$col, x$value, c(60, 40), x$weight, symmetric = FALSE, center = TRUE)
+  }
+  local <- dmd_fit(as_entries(cells))
+  for (owner in list(cells$row %% 3, cells$col > 30, sample(5, nrow(cells), TRUE), 1)) {
+    problem <- distribute_list(cluster, lapply(split(cells, owner), as_entries))
+    fit <- dmd_fit(problem)
+    expect_equal(fitted(fit), fitted(local), tolerance = 1e-4)
+    expect_equal(predict(fit, 1:9, 1:9, interval = "prediction"),
+                 predict(local, 1:9, 1:9, interval = "prediction"), tolerance = 1e-3)
+    expect_equal(fit$error, local$error, tolerance = 1e-3)
+    expect_equal(fit$misfit, list(rmse = sqrt(mean(residuals(local)^2)), count = nrow(cells)),
+                 tolerance = 1e-4)
+  }
+  expect_output(print(fit), "RMSE .* on 1,[0-9]{3} observations")
+  expect_error(residuals(fit), "stayed on the cluster", class = "dirmag_error_argument")
+  expect_error(dmd_fit(problem, symmetric = TRUE), class = "dirmag_error_argument")
+})
+
+test_that("shares may have their own labels, and both triangles of a symmetric matrix", {
+  set.seed(14)
+  a <- low_rank(26, c(4, 2))
+  seen <- upper.tri(a) & runif(676) < 0.6
+  cells <- data.frame(which(seen | t(seen), arr.ind = TRUE))
+  as_entries <- function(x) {
+    dmd_entries(letters[x$row], letters[x$col], a[as.matrix(x)], symmetric = TRUE)
+  }
+  problem <- distribute_list(cluster, lapply(split(cells, cells$row), as_entries))
+  expect_equal(problem$link$totals$counts, tabulate(cells$row))
+  expect_equal(fitted(dmd_fit(problem)), `dimnames<-`(a, list(letters, letters)), tolerance = 1e-6)
+
+  apart <- lapply(0:1, function(k) dmd_entries(c(1, 1, 2) + 2 * k, c(1, 2, 2) + 2 * k, 1:3, 4))
+  expect_warning(dmd_fit(distribute_list(cluster, apart), 1, penalty = 1),
+                 class = "dirmag_warning_disconnected")
+})
+
+test_that("shares that do not fit together are named, and their warnings are repeated", {
+  share <- function(...) dmd_entries(1:3, 1:3, 1:3, ...)
+  others <- list(diag(3), share(dim = 4), share(center = TRUE), share(symmetric = FALSE),
+                 dmd_entries("a", "b", 1), replace(share(), "i", list(2:4)))
+  for (other in others) {
+    error <- expect_error(distribute_list(cluster, list(share(), share(), other)),
+                          class = "dirmag_error_block")
+    expect_equal(error$block, 3)
+  }
+  load <- eval(quote(function(k) dirmag::dmd_entries(c(row(diag(9))), c(col(diag(9))), sin(1:81))),
+               baseenv())
+  expect_warning(dmd_distribute(cluster, load = load), "load\\(1\\)",
+                 class = "dirmag_warning_asymmetric")
 })
 
 test_that("gaps in a matrix or in loaded blocks make a completion problem", {
