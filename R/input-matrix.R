@@ -94,8 +94,6 @@ refuse_incomplete <- function(data, name) {
   first <- which(!is.finite(values))[1]
   if (is.na(first)) abort("overflow", "Sums over `", name, "` overflow. Divide it by a constant.")
   cell <- if (is_compressed(data)) stored_cell(data, first) else arrayInd(first, dim(data))
-  refuse_value(cell, values[first], dimnames(data), name, paste(
-    "Every entry must be finite. Drop the row, or fill gaps first with",
-    "`fitted(dmd_fit(data, symmetric = FALSE))`."
-  ))
+  refuse_value(cell, values[first], dimnames(data), name,
+               "Every entry must be finite. Drop the row, or fill gaps first with `dmd_impute()`.")
 }

@@ -1,16 +1,38 @@
 # Gaps in the data of `dmd_pca()`, and in new rows.
 
-#' The data, with any gaps filled
+#' The covariance of the data, with any gaps filled
 #' @param x `dmd_pca()`'s argument.
 #' @param control A list from `dmd_control()`.
-#' @return A list: the `data`, the number of `gaps`, the share of cells `observed`, and the `model`
-#'   that filled the others or `NULL`.
+#' @inheritParams dmd_covariance
+#' @return A `dmd_covariance` with the number of `gaps`, and the `completion` that filled them.
 #' @noRd
-complete_table <- function(x, control) {
+completed_covariance <- function(x, center, scale, control) {
   if (is_path(x)) x <- dmd_read(x, symmetric = FALSE)
   if (inherits(x, "dmd_entries")) x <- entries_as_table(x)
-  if (!is_remote_data(x)) x <- as_data(x, "x")
-  list(data = x, gaps = 0, observed = 1)
+  covariance_of <- function(data, gaps) {
+    replace(covariance_problem(data, center, scale, "x", control), "gaps", gaps)
+  }
+  if (is_remote_data(x)) return(covariance_of(x, 0))
+  data <- as_data(x, "x")
+  # The pass that finds the means notices a gap, so complete data are not searched for one.
+  tryCatch(covariance_of(data, 0), dirmag_error_nonfinite = function(error) {
+    table <- as_gapped_table(data, "x")
+    filled <- fill_table(table, control)
+    replace(covariance_of(filled, sum(is.na(table))), "completion", list(attr(filled, "fit")))
+  })
+}
+
+# The fills only complete the data, which keep their wild cells, so the model's remarks are dropped.
+fill_table <- function(table, control) {
+  empty <- which(colSums(!is.na(table)) == 0)
+  if (length(empty) > 0) {
+    abort("nonfinite", "`x` has no values in ", if (length(empty) > 1) "columns " else "column ",
+          enumerate(colnames(table)[empty] %||% empty), ". Drop such columns.",
+          data = list(columns = unname(empty)))
+  }
+  suppressMessages(classes = "dirmag_message_wild", suppressWarnings(
+    dmd_impute(table, control = control), classes = "dirmag_warning_uninformative"
+  ))
 }
 
 has_gaps <- function(data) anyNA(if (isS4(data)) data@x else data)
@@ -43,6 +65,9 @@ entries_as_table <- function(entries) {
 #' @param data A matrix from `as_gapped_table()`, with the analysis's columns.
 #' @noRd
 fill_new_rows <- function(pca, data) {
+  if (!is.null(pca[["completion"]])) {
+    return(replace(data, TRUE, dmd_impute(unname(data), pca$completion)))
+  }
   # Complete data had no need of a model, so the components are one: each column is its part of
   # them plus noise of its own. A gap gets its mean given the row's other cells.
   known <- pca[["plane"]] %||% pca

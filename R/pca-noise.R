@@ -28,10 +28,12 @@ noise_levels <- function(variances, freedom, count) {
 
 #' A function that gives so many of a problem's noise levels, and remembers them
 #' @param problem A `dmd_covariance`.
-#' @param observed A number: the share of the cells that were not gaps.
 #' @noRd
-chance_levels <- function(problem, observed) {
-  freedom <- max(1, (problem$covariance$n - 1) * observed)
+chance_levels <- function(problem) {
+  observed <- 1 - problem$gaps / prod(problem$inner$dim)
+  # Two columns are seen together in observed^2 of the rows, and the fills echo what they show
+  # there. With this power, noise in which up to half of the cells are gaps rarely has a component.
+  freedom <- max(1, (problem$covariance$n - 1) * observed^2.5)
   known <- numeric()
   function(count) {
     if (count > length(known)) known <<- noise_levels(problem$variances, freedom, count)
@@ -54,15 +56,16 @@ affordable_shuffles <- function(problem, count = 10) {
   max(5, min(199, floor(3e7 / (length(stored$x) + 1e3 * count) / sqrt(count))))
 }
 
-# With fewer shuffles than this, their percentiles are less sure than the theory's.
-enough_shuffles <- 99
+# The percentiles of fewer shuffles are less sure than the theory's, and shuffles know nothing of
+# fills. Then they can only raise the levels.
+trusts_shuffles <- function(problem) problem$gaps == 0 && affordable_shuffles(problem) >= 99
 
 #' The share by which the theory may overstate a level, if shuffling could settle the matter
 #'
 #' It is about one standard deviation of the largest value by chance.
 #' @noRd
 doubt_in_levels <- function(problem) {
-  if (affordable_shuffles(problem) < enough_shuffles) return(0)
+  if (!trusts_shuffles(problem)) return(0)
   min(0.1, 0.7 * (problem$covariance$n * effective_columns(problem$variances))^(-1 / 3))
 }
 
@@ -97,9 +100,9 @@ checked_by_shuffling <- function(levels, values, hopeful, problem, control) {
   sure <- count_above(values, levels)
   if (hopeful - sure <= max(1, sure / 5) && !has_heavy_tails(problem)) return(levels)
   # Only the first few values vary much between shuffles, and they do not end a long, clear signal.
-  if (draws < enough_shuffles && values[1] > 2 * levels[1] && sure >= 10) draws <- 1
+  if (!trusts_shuffles(problem) && values[1] > 2 * levels[1] && sure >= 10) draws <- 1
   shuffled <- shuffled_levels(problem$inner, length(levels), draws, control)
-  if (draws < enough_shuffles) pmax(levels, shuffled) else shuffled
+  if (trusts_shuffles(problem)) shuffled else pmax(levels, shuffled)
 }
 
 #' @param standardized A `dmd_standardized` whose data are in memory.

@@ -6,12 +6,11 @@ shown_beyond <- 5
 #' Fit the components that the arguments ask for
 #' @param problem A `dmd_covariance`.
 #' @param given A list from `prcomp_arguments()`.
-#' @param observed A number: the share of the cells that were not gaps.
 #' @param control A list from `dmd_control()`.
 #' @return A list: `rank`, `rank_reason`, `scree`, `converged`, and the `vectors`. A rank below 2
 #'   that was not given still has two of those, so that the data can be drawn.
 #' @noRd
-find_components <- function(problem, given, observed, control) {
+find_components <- function(problem, given, control) {
   full <- min(problem$inner$dim)
   if (isTRUE(given$rank > full)) {
     abort("argument", "`rank` is ", big_number(given$rank), ", but ",
@@ -22,7 +21,7 @@ find_components <- function(problem, given, observed, control) {
   most <- min(full, fixed %||% given$max_rank)
   rules <- list(variance = given$variance, tol = given$tol, given = fixed, noise = TRUE)
   reason <- names(rules)[lengths(rules) > 0][1]
-  levels_for <- chance_levels(problem, observed)
+  levels_for <- chance_levels(problem)
   fit <- if (reason == "given") {
     dmd_fit(problem, most, control = control)
   } else {

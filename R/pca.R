@@ -70,13 +70,12 @@ dmd_pca <- function(x, rank = NULL, ..., center = TRUE, scale = FALSE, variance 
     abort("argument", "`step` and `target` are for `dmd_fit()`. Give it `dmd_covariance(x)`.")
   }
   given <- prcomp_arguments(list(...), rank, if (!missing(scale)) scale, variance)
-  table <- complete_table(x, control)
-  problem <- covariance_problem(table$data, center, given$scale, "x", control)
+  problem <- completed_covariance(x, center, given$scale, control)
   if (problem$inner$norm > 0 && problem$inner$norm < 1e-140) {
     abort("overflow", "The variances underflow. Multiply the data by a constant.")
   }
-  found <- find_components(problem, given, table$observed, control)
-  new_pca(found, problem, table, isFALSE(center), isFALSE(given$scale), given$retx, control)
+  found <- find_components(problem, given, control)
+  new_pca(found, problem, isFALSE(center), isFALSE(given$scale), given$retx, control)
 }
 
 #' The checked arguments, under either spelling
@@ -140,11 +139,10 @@ pca_of_formula <- function(call, frame) {
 }
 
 #' @param found A list from `find_components()`.
-#' @param problem A `dmd_covariance`.
-#' @param table A list from `complete_table()`.
+#' @param problem From `completed_covariance()`.
 #' @param uncentred,unscaled,retx Flags.
 #' @noRd
-new_pca <- function(found, problem, table, uncentred, unscaled, retx, control) {
+new_pca <- function(found, problem, uncentred, unscaled, retx, control) {
   model <- problem$covariance
   rotation <- found$vectors
   colnames(rotation) <- component_names(ncol(rotation))
@@ -163,8 +161,8 @@ new_pca <- function(found, problem, table, uncentred, unscaled, retx, control) {
     list(scale = if (unscaled) FALSE else model$scale), if (retx) kept[3],
     list(total = model$total), found[c("rank", "rank_reason", "scree", "converged")],
     list(
-      observations = model$n, variances = problem$variances, gaps = table$gaps,
-      completion = table$model,
+      observations = model$n, variances = problem$variances, gaps = problem$gaps,
+      completion = problem[["completion"]],
       plane = if (found$rank < ncol(rotation)) part(seq_len(ncol(rotation)))
     )
   )

@@ -1,16 +1,17 @@
 # The number of components that dmd_pca() keeps, beside Horn's parallel analysis by shuffling.
 #
-#   Rscript bench/horn.R [PACKAGE ...]
+#   Rscript bench/horn.R [agreement] [cost]
 #
 # The data are every table in the packages that has at least four numeric columns that vary, 20
 # complete rows, and at most 200,000 cells. Each is analysed scaled and unscaled. The shuffled
 # percentiles are kept in .build/bench, since they take most of the time.
 
 library(dirmag)
+source("bench/matrices.R")
 source("bench/timing.R")
 
-packages <- commandArgs(trailingOnly = TRUE)
-if (length(packages) == 0) packages <- c("datasets", "MASS", "dslabs", "kernlab", "mlbench", "ade4")
+packages <- c("datasets", "MASS", "dslabs", "kernlab", "mlbench", "ade4", "psych", "FactoMineR",
+              "boot", "cluster", "survival")
 shuffles <- 200
 
 as_table <- function(x) {
@@ -45,6 +46,8 @@ horn <- function(x, scaled) {
   sum(cumprod(variances(z) > by_chance))
 }
 
+found_rank <- function(x, scaled) suppressMessages(dmd_pca(x, scale = scaled))$rank
+
 compare_package <- function(package) {
   tables <- tables_of(package)
   cases <- expand.grid(data = names(tables), scaled = c(TRUE, FALSE), stringsAsFactors = FALSE)
@@ -53,17 +56,43 @@ compare_package <- function(package) {
   if (!file.exists(saved)) saveRDS(each(horn), saved)
   data.frame(
     package, cases, rows = each(function(x, scaled) nrow(x)),
-    columns = each(function(x, scaled) ncol(x)), horn = readRDS(saved),
-    dirmag = each(function(x, scaled) suppressMessages(dmd_pca(x, scale = scaled))$rank)
+    columns = each(function(x, scaled) ncol(x)), horn = readRDS(saved), dirmag = each(found_rank)
   )
 }
 
-dir.create(".build/bench", showWarnings = FALSE, recursive = TRUE)
-results <- do.call(rbind, lapply(packages, compare_package))
-results$near <- with(results, abs(dirmag - horn) <= pmax(1, horn / 5))
-print_table(do.call(rbind, lapply(split(results, !results$scaled), function(part) {
-  data.frame(Columns = if (part$scaled[1]) "Scaled" else "Unscaled", Tables = nrow(part),
-             `The same number` = sum(part$dirmag == part$horn),
-             `Within one, or a fifth` = sum(part$near), check.names = FALSE)
-})))
-if (!all(results$near)) print_table(results[!results$near, 1:7])
+agreement <- function() {
+  dir.create(".build/bench", showWarnings = FALSE, recursive = TRUE)
+  results <- do.call(rbind, lapply(packages, compare_package))
+  results$near <- abs(results$dirmag - results$horn) <= pmax(1, results$horn / 5)
+  print_table(do.call(rbind, lapply(split(results, !results$scaled), function(part) {
+    data.frame(Columns = if (part$scaled[1]) "Scaled" else "Unscaled", Tables = nrow(part),
+               `The same number` = sum(part$dirmag == part$horn),
+               `Within one, or a fifth` = sum(part$near), check.names = FALSE)
+  })))
+  if (!all(results$near)) print_table(results[!results$near, 1:7])
+}
+
+# The whole call when it finds the rank, and when it is given that rank.
+cost_of <- function(case, x, scaled) {
+  rank <- found_rank(x, scaled)
+  times <- race(list(found = function() found_rank(x, scaled),
+                     given = function() dmd_pca(x, max(1, rank), scale = scaled)), 4)$seconds
+  data.frame(Data = case, Components = rank, `Rank found, ms` = 1e3 * times[["found"]],
+             `Rank given, ms` = 1e3 * times[["given"]], check.names = FALSE)
+}
+
+cost <- function() {
+  print_table(rbind(
+    cost_of("Boston, 506 x 14, scaled", MASS::Boston, TRUE),
+    cost_of("Gene expression, 189 x 500, scaled", dslabs::tissue_gene_expression$x, TRUE),
+    cost_of("Spam, 4,601 x 57, scaled", tables_of("kernlab")$spam, TRUE),
+    cost_of("Log counts, 20,000 x 2,000, scaled", log_counts(20000, 2000, 1), TRUE),
+    cost_of("Sparse log counts, 30,000 x 8,000", log_counts(30000, 8000, 0.06, TRUE), FALSE)
+  ))
+  tables <- unlist(lapply(packages, tables_of), recursive = FALSE)
+  times <- vapply(tables, function(x) seconds_for(function() found_rank(x, TRUE)), 0)
+  cat(sprintf("Of the %d scaled tables, the median takes %.0f ms and the slowest %.0f ms.\n",
+              length(times), 1e3 * median(times), 1e3 * max(times)))
+}
+
+run_parts(list(agreement = agreement, cost = cost))

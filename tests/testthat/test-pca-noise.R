@@ -45,6 +45,14 @@ test_that("noise has no component, even where rare entries meet by chance", {
   expect_identical(quiet_rank(as.matrix(rare), scale = TRUE), 0L)
 })
 
+test_that("fills do not make components of noise", {
+  set.seed(1)
+  gapped <- replicate(12, replace(matrix(rnorm(2000), 200), sample(2000, 600), NA), FALSE)
+  # At the level of 5%, three or more of twelve would have a chance of 2%.
+  expect_lte(sum(vapply(gapped, quiet_rank, 0L, scale = TRUE) > 0), 2)
+  expect_identical(quiet_rank(replace(as.matrix(mtcars), sample(352, 35), NA), scale = TRUE), 2L)
+})
+
 test_that("shuffling keeps each column's values, and the kurtosis is the usual one", {
   set.seed(1)
   x <- Matrix::rsparsematrix(30, 8, 0.3)

@@ -80,6 +80,25 @@ test_that("summary(), predict() and fitted() are in the data's terms, with share
   expect_output(print(pca), "3 components (as asked), with 90.5% of the variance", fixed = TRUE)
 })
 
+test_that("gaps in the data are filled, and new rows by the same model", {
+  set.seed(1)
+  x <- tcrossprod(matrix(rnorm(200), 100), matrix(rnorm(20), 10) * 10^(1:10 %% 3)) + 50
+  gapped <- replace(x, sample(1000, 100), NA)
+  pca <- dmd_pca(gapped[-1, ], 2, scale = TRUE)
+  expect_equal(pca$sdev, prcomp(x[-1, ], scale. = TRUE)$sdev[1:2], tolerance = 1e-6)
+  expect_equal(fitted(pca), x[-1, ], tolerance = 1e-6)
+  expect_equal(predict(pca, replace(x[1, ], 2:3, NA)), predict(pca, x[1, ]), tolerance = 1e-5)
+
+  air <- expect_silent(dmd_pca(airquality, 2, scale = TRUE))
+  expect_equal(air$sdev, prcomp(dmd_impute(airquality), scale. = TRUE)$sdev[1:2])
+  expect_equal(predict(air, airquality[4:6, 6:1]), air$x[4:6, ], ignore_attr = TRUE)
+  expect_output(print(air), "44 gaps filled")
+  sparse <- Matrix::Matrix(as.matrix(airquality), sparse = TRUE)
+  expect_equal(dmd_pca(sparse, 2, scale = TRUE)$sdev, air$sdev)
+  expect_error(dmd_pca(cbind(airquality, none = NA_real_)), "none",
+               class = "dirmag_error_nonfinite")
+})
+
 test_that("a gap in a new row is filled from the rest of it", {
   set.seed(1)
   x <- tcrossprod(matrix(rnorm(200), 100), matrix(rnorm(20), 10) * 10^(1:10 %% 3)) + 50
