@@ -85,7 +85,7 @@ cost <- function() {
   print_table(rbind(
     cost_of("Boston, 506 x 14, scaled", MASS::Boston, TRUE),
     cost_of("Gene expression, 189 x 500, scaled", dslabs::tissue_gene_expression$x, TRUE),
-    cost_of("Spam, 4,601 x 57, scaled", tables_of("kernlab")$spam, TRUE),
+    cost_of("Musk, 476 x 166, scaled", tables_of("kernlab")$musk, TRUE),
     cost_of("Log counts, 20,000 x 2,000, scaled", log_counts(20000, 2000, 1), TRUE),
     cost_of("Sparse log counts, 30,000 x 8,000", log_counts(30000, 8000, 0.06, TRUE), FALSE)
   ))
