@@ -63,6 +63,13 @@ struct Kernels {
   /* (x, y) <- (c x - s y, s x + c y) */
   void (*rotate)(Index n, double c, double s, double *x, double *y);
 
+  /* These two may also work on the rows after a's, up to a multiple of 8, which must exist and hold
+   * numbers. With H = I - 2 v v', reflect() turns a into a H, or a symmetric a into H a H; v is
+   * padded with zeros, and `spare` is a column. rotate_chain() takes each column x and the next, y,
+   * to c x + s y and c y - s x, from the first pair to the last. */
+  void (*reflect)(Mat a, bool both_sides, const double *v, double *spare);
+  void (*rotate_chain)(Mat a, const double *cosines, const double *sines);
+
   /* c <- alpha a b + beta c; with beta = 0, c is not read. a has at least one column. */
   void (*multiply)(double alpha, Mat a, Mat b, double beta, Mat c);
 

@@ -18,11 +18,15 @@ INLINE void vec_put(double *p, Index n, Vec v) {
 #include "kernels/sparse_body.h"
 #include "kernels/vector_body.h"
 
+#include "kernels/small_body.h" /* uses those on vectors */
+
 const Kernels KERNEL_SET = {
     .name = KERNEL_SET_NAME,
     .dot = dot,
     .combine = combine,
     .rotate = rotate,
+    .reflect = reflect,
+    .rotate_chain = rotate_chain,
     .multiply = multiply,
     .crossprod = crossprod,
     .pack_strip = pack_strip,

@@ -1,4 +1,4 @@
-/* The small symmetric eigenproblem, by Householder reduction and the implicit QR iteration (Golub
+/* The small symmetric eigenproblem, by Householder reduction and the QR iteration (Golub
  * and Van Loan, section 8.3). It is solved at most steps of a fit, so it runs on the package's
  * kernels: LAPACK would be slow on the reference BLAS, and would wake a threaded BLAS's pool to
  * spin against ours. */
@@ -9,59 +9,61 @@
 /* a = Q T Q' for T with diagonal d and e beside it; z <- z Q. Both triangles of a are used up. */
 static void tridiagonalize(Context *ctx, Mat a, double *d, double *e, Mat z) {
   const Index n = a.rows;
-  const Mat pair = mat_new(ctx, n, 2), swapped = mat_new(ctx, 2, n), spare = mat_new(ctx, n, 1);
+  const Mat pair = mat_zeros(ctx, n, 2);
   for (Index k = n - 1; k > 0; k--) {
-    const Mat rest = mat_block(a, 0, 0, k, k), column = mat_block(a, 0, k, k, 1);
-    const Mat v = mat_block(pair, 0, 0, k, 1), w = mat_block(pair, 0, 1, k, 1);
+    const Mat v = mat_block(pair, 0, 0, k, 1);
     d[k] = AT(a, k, k);
-    mat_copy(column, v);
+    mat_copy(mat_block(a, 0, k, k, 1), v);
+    v.data[k] = 0;
     if (!make_reflection(ctx->kernels, v, e + k - 1)) continue;
-
-    /* rest <- rest - 2 (v w' + w v'), where w = rest v - (v' rest v) v */
-    ctx->kernels->multiply(1, rest, v, 0, w);
-    ctx->kernels->combine(k, -ctx->kernels->dot(k, v.data, w.data), v.data, 1, w.data);
-    for (Index i = 0; i < k; i++) {
-      AT(swapped, 0, i) = w.data[i];
-      AT(swapped, 1, i) = v.data[i];
-    }
-    ctx->kernels->multiply(-2, mat_rows(pair, 0, k), mat_columns(swapped, 0, k), 1, rest);
-    if (z.rows > 0) reflect_columns(ctx->kernels, mat_columns(z, 0, k), v, spare);
+    ctx->kernels->reflect(mat_block(a, 0, 0, k, k), true, v.data, mat_column(pair, 1));
+    ctx->kernels->reflect(mat_columns(z, 0, k), false, v.data, mat_column(pair, 1));
   }
   d[0] = AT(a, 0, 0);
 }
 
-/* One QR step with Wilkinson's shift on rows first..last of T, chasing the bulge downwards. */
-static void qr_step(const Kernels *kernels, double *d, double *e, Index first, Index last, Mat z) {
-  const double half = (d[last - 1] - d[last]) / 2, corner = e[last - 1] * e[last - 1];
-  const double shift = d[last] - corner / (half + copysign(sqrt(half * half + corner), half));
-  double x = d[first] - shift, bulge = e[first];
-  for (Index k = first; k < last; k++) {
-    const double squares = x * x + bulge * bulge;
-    const double length = squares > 1e-280 ? sqrt(squares) : hypot(x, bulge);
-    const double c = length > 0 ? x / length : 1, s = length > 0 ? -bulge / length : 0;
-    if (k > first) e[k - 1] = length;
-    const double t = s * (d[k] - d[k + 1]) + 2 * c * e[k];
-    d[k] -= s * t;
-    d[k + 1] += s * t;
-    x = e[k] = c * t - e[k];
-    if (k + 1 < last) {
-      bulge = -s * e[k + 1];
-      e[k + 1] *= c;
+/* One QR step with Wilkinson's shift on an unreduced T of order n, which leaves its rotations in
+ * `cosines` and `sines`. The pivots are carried times `unit`, the product of the lengths so far, so
+ * that no step waits for a square root or a division (Sameh and Kuck, 1977). */
+static void qr_step(double *d, double *e, Index n, double *cosines, double *sines) {
+  const double half = (d[n - 2] - d[n - 1]) / 2, corner = e[n - 2] * e[n - 2];
+  const double shift = d[n - 1] - corner / (half + copysign(sqrt(half * half + corner), half));
+  double pivot = d[0] - shift, earlier = 1, squares = 1, unit = 1, inverse = 1, c = 1, s = 0;
+  for (Index k = 0; k + 1 < n; k++) {
+    if (!(squares > 0x1p-400 && squares < 0x1p400)) {
+      pivot *= inverse;
+      earlier *= inverse;
+      squares = unit = inverse = 1;
     }
-    if (z.rows > 0) kernels->rotate(z.rows, c, s, mat_column(z, k), mat_column(z, k + 1));
+    const double beside = e[k], next = d[k + 1] - shift, g = c * beside, h = c * pivot * inverse;
+    squares = pivot * pivot + beside * beside * squares;
+    const double longer = sqrt(squares), across = beside * unit;
+    if (k > 0) e[k - 1] = s * longer * inverse;
+    unit = longer;
+    inverse = 1 / longer;
+    c = cosines[k] = pivot * inverse;
+    s = sines[k] = across * inverse;
+    d[k] = h + s * (c * g + s * next) + shift;
+    const double following = pivot * next - beside * beside * earlier;
+    earlier = pivot;
+    pivot = following;
   }
+  e[n - 2] = s * pivot * inverse;
+  d[n - 1] = c * pivot * inverse + shift;
 }
 
 static void diagonalize(Context *ctx, double *d, double *e, Index n, Mat z) {
+  double *cosines = ctx_doubles(ctx, 2 * n), *sines = cosines + n;
   Index steps = 0;
   for (Index last = n - 1; last > 0;) {
-    const Index first = unreduced_from(d, e, last);
-    if (first == last) {
+    const Index first = unreduced_from(d, e, last), order = last - first + 1;
+    if (order == 1) {
       last--;
       continue;
     }
     if (++steps > 30 * n) ctx_fail(ctx, "numerical", "The QR iteration did not converge.");
-    qr_step(ctx->kernels, d, e, first, last, z);
+    qr_step(d + first, e + first, order, cosines, sines);
+    ctx->kernels->rotate_chain(mat_columns(z, first, order), cosines, sines);
   }
 }
 
@@ -69,16 +71,15 @@ void small_eigen(Context *ctx, Mat a, double *values, Mat vectors) {
   const Index n = a.rows;
   if (n == 0) return;
   const Allocation *mark = ctx_mark(ctx);
-  const Mat work = mat_new(ctx, n, n);
+  const Mat work = mat_zeros(ctx, n, n);
   for (Index j = 0; j < n; j++)
     for (Index i = 0; i <= j; i++) AT(work, i, j) = AT(work, j, i) = AT(a, i, j);
   const double unit = scale_to_unit(ctx, work);
 
-  /* Whole vectors of rows: a partial store would stall the next rotation's load. */
-  const Mat z = mat_zeros(ctx, round_up(vectors.rows, 8), n);
+  const Mat z = mat_zeros(ctx, vectors.rows, n);
   for (Index i = 0; i < vectors.rows; i++) AT(z, i, n - vectors.rows + i) = 1;
   double *d = ctx_doubles(ctx, 2 * n), *e = d + n;
-  tridiagonalize(ctx, work, d, e, mat_rows(z, 0, vectors.rows));
+  tridiagonalize(ctx, work, d, e, z);
   diagonalize(ctx, d, e, n, z);
 
   for (Index j = 0; j < n; j++) {

@@ -32,13 +32,6 @@ static inline bool make_reflection(const Kernels *kernels, Mat v, double *image)
   return true;
 }
 
-/* a <- a (I - 2 v v'), for a unit v; `spare` is a column. */
-static inline void reflect_columns(const Kernels *kernels, Mat a, Mat v, Mat spare) {
-  const Mat av = mat_rows(spare, 0, a.rows);
-  kernels->multiply(1, a, v, 0, av);
-  kernels->multiply(-2, av, (Mat){v.data, 1, v.rows, 1}, 1, a);
-}
-
 /* The first row of the block that ends at `last`. The norm is at least 1, so dropping the e[k]
  * before it keeps the backward error at rounding level. */
 static inline Index unreduced_from(const double *d, const double *e, Index last) {

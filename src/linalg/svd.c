@@ -36,6 +36,13 @@ typedef struct {
   Mat left, right;
 } Bidiagonal;
 
+/* a <- a (I - 2 v v'), for a unit v; `spare` is a column. */
+static void reflect_columns(const Kernels *kernels, Mat a, Mat v, Mat spare) {
+  const Mat av = mat_rows(spare, 0, a.rows);
+  kernels->multiply(1, a, v, 0, av);
+  kernels->multiply(-2, av, (Mat){v.data, 1, v.rows, 1}, 1, a);
+}
+
 /* Factorizes the transpose of a, which is used up. */
 static void bidiagonalize(Context *ctx, Mat a, Bidiagonal b) {
   const Mat axis = mat_new(ctx, a.rows, 1), spare = mat_new(ctx, a.rows, 1);

@@ -66,6 +66,31 @@ static void check_dense(const Kernels *k, Index n, Index width) {
   compare("crossprod");
 }
 
+/* The rows are a multiple of 8, so that the kernels have none to spoil. */
+static void check_small(const Kernels *k, Index n) {
+  static double spare[LARGEST], image[LARGEST];
+  for (int both_sides = 0; both_sides <= 1; both_sides++) {
+    k->reflect(mat_view(found, n, n), both_sides, a, spare);
+    memset(image, 0, sizeof image);
+    for (Index j = 0; j < n; j++) add(n, 2 * a[j], c + j * n, image);
+    if (both_sides) add(n, -dot(n, a, image), a, image);
+    for (Index j = 0; j < n; j++) {
+      add(n, -a[j], image, known + j * n);
+      if (both_sides) add(n, -image[j], a, known + j * n);
+    }
+    compare("reflect");
+  }
+  k->rotate_chain(mat_view(found, n, INNER), a, b);
+  for (Index j = 0; j + 1 < INNER; j++) {
+    for (Index i = j * n; i < (j + 1) * n; i++) {
+      const double x = known[i], y = known[i + n];
+      known[i] = a[j] * x + b[j] * y;
+      known[i + n] = a[j] * y - b[j] * x;
+    }
+  }
+  compare("rotate_chain");
+}
+
 /* Only the upper triangle of the sum is promised, so the lower one is copied before comparing. */
 static void check_gram(const Kernels *k, Index order) {
   static double z[INNER * GRAM_ROWS], strips[INNER * GRAM_ROWS];
@@ -198,6 +223,7 @@ void check_kernels(const Kernels *kernels) {
     check_solve(kernels, n, true);
     check_sweep(kernels->sampled, n);
     if (n * n <= ROOM) check_gram(kernels, n);
+    if (n % 8 == 0) check_small(kernels, n);
     for (Index width = 1; width <= 9; width++) {
       check_dense(kernels, n, width);
       check_panels(kernels, n, width);
