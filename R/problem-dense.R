@@ -45,7 +45,11 @@ dense_problem <- function(x, symmetric, runtime) {
   problem <- stored_dense(x, square, dimnames)
   norm <- .Call(C_screen, problem, runtime)
   if (is.na(norm)) return(examine_dense(problem, isTRUE(symmetric)))
-  problem[c("norm", "storage")] <- list(norm, if (square) "upper" else "full")
+  screened(problem, norm, if (square) "upper" else "full")
+}
+
+screened <- function(problem, norm, storage) {
+  problem[c("norm", "storage", "sample")] <- list(c(norm), storage, attr(norm, "sample"))
   problem
 }
 
@@ -58,8 +62,8 @@ stored_triangle <- function(x, values, storage, dim, dimnames, symmetric, runtim
   dimnames <- reconcile_names(dimnames)$dimnames
   problem <- new_problem("dense", "factorization", dim, symmetric_model(dim, symmetric), dimnames,
                          x = values, storage = storage)
-  problem$norm <- .Call(C_screen, problem, runtime)
-  if (!is.na(problem$norm)) return(problem)
+  norm <- .Call(C_screen, problem, runtime)
+  if (!is.na(norm)) return(screened(problem, norm, storage))
   dense_problem(`dimnames<-`(as.matrix(x), dimnames), symmetric, runtime)
 }
 

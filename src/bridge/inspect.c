@@ -5,17 +5,28 @@
 
 #include <math.h>
 
-static double screen(Context *ctx, SEXP problem) {
-  if (list_is(problem, "kind", "sparse")) return screen_sparse(ctx, sparse_from_r(ctx, problem));
-  if (!list_is(problem, "storage", "full"))
-    return screen_triangle(ctx, triangle_from_r(ctx, problem));
-  const Mat a = dense_from_r(ctx, problem);
-  return list_flag(problem, "symmetric") ? screen_symmetric(ctx, a) : screen_general(ctx, a);
-}
-
+/* The norm. That of a large symmetric matrix carries its sample and the image, side by side. */
 static SEXP screen_body(Context *ctx, SEXP problem, SEXP settings) {
   (void)settings;
-  return Rf_ScalarReal(screen(ctx, problem));
+  if (list_is(problem, "kind", "sparse"))
+    return Rf_ScalarReal(screen_sparse(ctx, sparse_from_r(ctx, problem)));
+  const bool full = list_is(problem, "storage", "full");
+  if (full && !list_flag(problem, "symmetric"))
+    return Rf_ScalarReal(screen_general(ctx, dense_from_r(ctx, problem)));
+
+  const Index order = extent_from_r(ctx, problem, 0);
+  const Index width = (double)order * (double)order < CACHED_WORK ? 1 : PANEL;
+  const Mat both = mat_new(ctx, order, 2 * width);
+  const Mat sample = mat_columns(both, 0, width), image = mat_columns(both, width, width);
+  SEXP norm = PROTECT(
+      Rf_ScalarReal(full ? screen_symmetric(ctx, dense_from_r(ctx, problem), sample, image)
+                         : screen_triangle(ctx, triangle_from_r(ctx, problem), sample, image)));
+  if (width > 1) {
+    Rf_setAttrib(norm, Rf_install("sample"), PROTECT(mat_to_r(both)));
+    UNPROTECT(1);
+  }
+  UNPROTECT(1);
+  return norm;
 }
 
 SEXP dirmag_screen(SEXP problem, SEXP settings) {
@@ -43,7 +54,7 @@ SEXP dirmag_scan(SEXP problem) { return bridge_run(scan_body, problem, R_NilValu
 /* Two columns: the means and the spreads. */
 static SEXP moments_body(Context *ctx, SEXP problem, SEXP settings) {
   (void)settings;
-  const Mat moments = mat_new(ctx, operator_from_r(ctx, problem)->cols, 2);
+  const Mat moments = mat_new(ctx, extent_from_r(ctx, problem, 1), 2);
   if (list_is(problem, "kind", "sparse"))
     sparse_moments(ctx, sparse_from_r(ctx, problem), moments.data, mat_column(moments, 1));
   else

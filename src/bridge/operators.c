@@ -25,20 +25,20 @@ static const double *doubles_field(const Context *ctx, SEXP problem, const char 
   return REAL_RO(vector_field(ctx, problem, name, REALSXP, length));
 }
 
-static Index extent(const Context *ctx, SEXP problem, int axis) {
+Index extent_from_r(const Context *ctx, SEXP problem, int axis) {
   const int n = INTEGER_ELT(vector_field(ctx, problem, "dim", INTSXP, 2), axis);
   if (n < 1) refuse_field(ctx, "dim");
   return n;
 }
 
 Mat dense_from_r(const Context *ctx, SEXP problem) {
-  const Index rows = extent(ctx, problem, 0), cols = extent(ctx, problem, 1);
+  const Index rows = extent_from_r(ctx, problem, 0), cols = extent_from_r(ctx, problem, 1);
   return mat_view((double *)doubles_field(ctx, problem, "x", rows * cols), rows, cols);
 }
 
 Triangle triangle_from_r(const Context *ctx, SEXP problem) {
   static const char *const NAMES[] = {"lower", "upper", "packed_lower", "packed_upper", "dist"};
-  const Index m = extent(ctx, problem, 0);
+  const Index m = extent_from_r(ctx, problem, 0);
   const Index lengths[] = {m * m, m * m, m * (m + 1) / 2, m * (m + 1) / 2, m * (m - 1) / 2};
   for (int k = STORED_LOWER; k <= STORED_DIST; k++)
     if (list_is(problem, "storage", NAMES[k]))
@@ -47,7 +47,7 @@ Triangle triangle_from_r(const Context *ctx, SEXP problem) {
 }
 
 Sparse sparse_from_r(const Context *ctx, SEXP problem) {
-  const Index cols = extent(ctx, problem, 1);
+  const Index cols = extent_from_r(ctx, problem, 1);
   SEXP row = vector_field(ctx, problem, "i", INTSXP, -1);
   const Compressed entries = {INTEGER_RO(vector_field(ctx, problem, "p", INTSXP, cols + 1)),
                               INTEGER_RO(row),
@@ -55,9 +55,10 @@ Sparse sparse_from_r(const Context *ctx, SEXP problem) {
                               false,
                               0,
                               0};
-  const Sparse a = {entries, extent(ctx, problem, 0), cols, list_flag(problem, "symmetric"),
+  const Sparse a = {entries, extent_from_r(ctx, problem, 0), cols, list_flag(problem, "symmetric"),
                     list_flag(problem, "triangle")};
-  if (((a.symmetric || a.triangle) && a.rows != a.cols) || !sparse_is_valid(a, Rf_xlength(row)))
+  if (((a.symmetric || a.triangle) && a.rows != a.cols) ||
+      !sparse_is_valid(ctx, a, Rf_xlength(row)))
     ctx_fail(ctx, "input",
              "The sparse matrix's indices are out of range or out of order. See `validObject()`.");
   return a;
@@ -75,7 +76,7 @@ static void multiply_in_r(const Operator *self, Context *ctx, bool transposed, M
 }
 
 static Operator *callback_from_r(Context *ctx, SEXP problem) {
-  const Index rows = extent(ctx, problem, 0), cols = extent(ctx, problem, 1);
+  const Index rows = extent_from_r(ctx, problem, 0), cols = extent_from_r(ctx, problem, 1);
   const double dense_work = (double)rows * fmin((double)cols, 2000);
   return operator_new(ctx, (Operator){.rows = rows,
                                       .cols = cols,
@@ -89,7 +90,7 @@ static Operator *callback_from_r(Context *ctx, SEXP problem) {
 
 /* Users never hold these problems, so their indices are as the factorization made them. */
 static Operator *solve_from_r(Context *ctx, SEXP problem) {
-  const Index n = extent(ctx, problem, 0);
+  const Index n = extent_from_r(ctx, problem, 0);
   const int *order = INTEGER_RO(vector_field(ctx, problem, "order", INTSXP, n));
   if (Rf_isNull(list_get(problem, "row")))
     return operator_dense_solve(ctx, dense_from_r(ctx, problem), order);
@@ -109,14 +110,23 @@ static Operator *product_from_r(Context *ctx, SEXP problem) {
   return operator_product(ctx, a, b, list_flag(problem, "symmetric"));
 }
 
+static Operator *symmetric_from_r(Context *ctx, SEXP problem) {
+  Operator *a = operator_triangle(ctx, triangle_from_r(ctx, problem));
+  a->symmetric = list_flag(problem, "symmetric");
+  if (Rf_isNull(list_get(problem, "sample"))) return a;
+  const Index width = PANEL;
+  const Mat both = mat_view((double *)doubles_field(ctx, problem, "sample", 2 * width * a->rows),
+                            a->rows, 2 * width);
+  triangle_remember(a, mat_columns(both, 0, width), mat_columns(both, width, width));
+  return a;
+}
+
 static Operator *build_operator(Context *ctx, SEXP problem) {
   if (list_is(problem, "kind", "solve")) return solve_from_r(ctx, problem);
   if (list_is(problem, "kind", "product")) return product_from_r(ctx, problem);
   if (list_is(problem, "kind", "dense")) {
     if (list_is(problem, "storage", "full")) return operator_dense(ctx, dense_from_r(ctx, problem));
-    Operator *a = operator_triangle(ctx, triangle_from_r(ctx, problem));
-    a->symmetric = list_flag(problem, "symmetric");
-    return a;
+    return symmetric_from_r(ctx, problem);
   }
   if (list_is(problem, "kind", "sparse")) return operator_sparse(ctx, sparse_from_r(ctx, problem));
   if (list_is(problem, "kind", "callback")) return callback_from_r(ctx, problem);
@@ -137,7 +147,7 @@ static Operator *build_operator(Context *ctx, SEXP problem) {
 
 Operator *operator_from_r(Context *ctx, SEXP problem) {
   Operator *a = build_operator(ctx, problem);
-  if (a->rows != extent(ctx, problem, 0) || a->cols != extent(ctx, problem, 1) ||
+  if (a->rows != extent_from_r(ctx, problem, 0) || a->cols != extent_from_r(ctx, problem, 1) ||
       (a->symmetric && a->rows != a->cols))
     refuse_field(ctx, "dim");
   a->norm = list_number(problem, "norm", a->norm);

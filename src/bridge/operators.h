@@ -6,6 +6,7 @@
 #include "operators/dense.h"
 #include "operators/sparse.h"
 
+Index extent_from_r(const Context *ctx, SEXP problem, int axis); /* 0 for rows, 1 for columns */
 Mat dense_from_r(const Context *ctx, SEXP problem);
 Triangle triangle_from_r(const Context *ctx, SEXP problem);
 Sparse sparse_from_r(const Context *ctx, SEXP problem);

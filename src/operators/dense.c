@@ -6,6 +6,7 @@
 #include "operators/panels.h"
 
 #include <math.h>
+#include <string.h>
 
 static bool is_upper(Triangle a) {
   return a.storage == STORED_UPPER || a.storage == STORED_PACKED_UPPER;
@@ -26,18 +27,18 @@ static Index column_offset(Triangle a, Index j) {
   }
 }
 
-/* The stored rows of column j that lie off the diagonal and within [from, to). */
-static Range off_diagonal(Triangle a, Index j, Index from, Index to) {
-  return is_upper(a) ? (Range){from, j - from} : (Range){j + 1, to - j - 1};
+/* The stored rows of column j that lie off the diagonal. */
+static Range off_diagonal(Triangle a, Index j) {
+  return is_upper(a) ? (Range){0, j} : (Range){j + 1, a.order - j - 1};
 }
 
 static double diagonal_entry(Triangle a, Index j) {
   return a.storage == STORED_DIST ? 0 : a.data[column_offset(a, j) + j];
 }
 
-/* What the panels leave out of column j: its diagonal entry and rows [from, to). */
-static void multiply_remainder(Triangle a, Index j, Index from, Index to, Mat x, Mat y) {
-  const Range rows = off_diagonal(a, j, from, to);
+/* A column that is left over after the whole panels. */
+static void multiply_remainder(Triangle a, Index j, Mat x, Mat y) {
+  const Range rows = off_diagonal(a, j);
   const Index offset = column_offset(a, j);
   const double diagonal = diagonal_entry(a, j);
   for (Index k = 0; k < x.cols; k++) {
@@ -51,8 +52,33 @@ static void multiply_remainder(Triangle a, Index j, Index from, Index to, Mat x,
   }
 }
 
+/* The panel of columns from j on, and the square that they have on the diagonal. */
+static Panel panel_at(Triangle a, Index j, double square[PANEL][PANEL]) {
+  const bool upper = is_upper(a);
+  Panel panel = {.first = j,
+                 .rows = upper ? (Range){0, j} : (Range){j + PANEL, a.order - j - PANEL}};
+  panel.next = column_offset(a, a.backwards ? j - PANEL : j + PANEL) - column_offset(a, j);
+  for (Index c = 0; c < PANEL; c++) {
+    const Index offset = column_offset(a, j + c);
+    panel.column[c] = a.data + (offset + panel.rows.first);
+    square[c][c] = a.storage == STORED_DIST ? 0 : a.data[offset + j + c];
+    for (Index i = upper ? 0 : c + 1; i < (upper ? c : PANEL); i++)
+      square[c][i] = square[i][c] = a.data[offset + j + i];
+  }
+  return panel;
+}
+
+static void multiply_square(double square[PANEL][PANEL], Index j, Mat x, Mat y) {
+  for (Index k = 0; k < x.cols; k++) {
+    const double *in = &AT(x, j, k);
+    for (Index i = 0; i < PANEL; i++)
+      AT(y, j + i, k) += (square[0][i] * in[0] + square[1][i] * in[1]) +
+                         (square[2][i] * in[2] + square[3][i] * in[3]);
+  }
+}
+
 static double column_squares(const Kernels *kernels, Triangle a, Index j) {
-  const Range rows = off_diagonal(a, j, 0, a.order);
+  const Range rows = off_diagonal(a, j);
   const double *entries = a.data + (column_offset(a, j) + rows.first);
   const double diagonal = diagonal_entry(a, j);
   return 2 * kernels->dot(rows.count, entries, entries) + diagonal * diagonal;
@@ -80,7 +106,7 @@ static void multiply_columns(const void *job, int part, int parts) {
   const Triangle a = p->a;
   const Mat y = part == 0 ? p->y : mat_columns(p->others, (part - 1) * p->y.cols, p->y.cols);
   const Index first = first_column(a, part, parts), end = first_column(a, part + 1, parts);
-  const Index panels = (end - first + PANEL - 1) / PANEL, direction = a.backwards ? -PANEL : PANEL;
+  const Index panels = (end - first + PANEL - 1) / PANEL;
   double squares = 0;
   panels_start(&p->panels, part, y);
   for (Index count = 0; count < panels; count++) {
@@ -88,17 +114,13 @@ static void multiply_columns(const void *job, int part, int parts) {
     const Index next = min_index(j + PANEL, end);
     const bool whole = next == j + PANEL;
     if (whole) {
-      Panel panel = {.first = j,
-                     .rows = is_upper(a) ? (Range){0, j} : (Range){next, a.order - next}};
-      panel.next = column_offset(a, j + direction) - column_offset(a, j);
-      for (Index c = 0; c < PANEL; c++)
-        panel.column[c] = a.data + (column_offset(a, j + c) + panel.rows.first);
+      double square[PANEL][PANEL];
+      const Panel panel = panel_at(a, j, square);
       panels_add(&p->panels, part, &panel, y);
+      multiply_square(square, j, p->x, y);
     }
-    for (Index c = j; c < next; c++) {
-      multiply_remainder(a, c, whole ? j : 0, next, p->x, y);
-      if (p->squares) squares += column_squares(p->kernels, a, c);
-    }
+    for (Index c = j; !whole && c < next; c++) multiply_remainder(a, c, p->x, y);
+    for (Index c = j; p->squares && c < next; c++) squares += column_squares(p->kernels, a, c);
   }
   if (p->squares) p->squares[part] = squares;
   panels_finish(&p->panels, part, y);
@@ -125,21 +147,37 @@ void triangle_multiply(Context *ctx, Triangle a, Mat x, Mat y, double *squares) 
   ctx_release(ctx, mark);
 }
 
+typedef struct {
+  Triangle a;
+  Mat sample, image;
+} Symmetric;
+
+static bool is_sample(const Symmetric *s, Mat x) {
+  bool same = x.cols == s->sample.cols;
+  for (Index k = 0; same && k < x.cols; k++)
+    same = memcmp(mat_column(x, k), mat_column(s->sample, k), (size_t)x.rows * sizeof(double)) == 0;
+  return same;
+}
+
 /* Every panel sweeps all of x and y, so no more vectors go at once than the cache holds. */
 static void multiply_triangle(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {
   enum { WIDEST = 16 };
   (void)transposed;
-  Triangle *a = self->state;
+  Symmetric *s = self->state;
+  if (is_sample(s, x)) {
+    mat_copy(s->image, y);
+    return;
+  }
   for (Index k = 0; k < x.cols; k += WIDEST) {
     const Index width = min_index(WIDEST, x.cols - k);
-    triangle_multiply(ctx, *a, mat_columns(x, k, width), mat_columns(y, k, width), NULL);
-    a->backwards = !a->backwards; /* what was read last is still in the cache */
+    triangle_multiply(ctx, s->a, mat_columns(x, k, width), mat_columns(y, k, width), NULL);
+    s->a.backwards = !s->a.backwards; /* what was read last is still in the cache */
   }
 }
 
 Operator *operator_triangle(Context *ctx, Triangle a) {
-  Triangle *state = ctx_alloc(ctx, 1, sizeof(Triangle));
-  *state = a;
+  Symmetric *state = ctx_alloc(ctx, 1, sizeof(Symmetric));
+  *state = (Symmetric){.a = a};
   return operator_new(ctx, (Operator){.rows = a.order,
                                       .cols = a.order,
                                       .symmetric = true,
@@ -147,7 +185,13 @@ Operator *operator_triangle(Context *ctx, Triangle a) {
                                       .state = state,
                                       .norm = NAN,
                                       .work = (double)a.order * (double)a.order,
-                                      .block = 4});
+                                      .block = PANEL});
+}
+
+void triangle_remember(Operator *triangle, Mat sample, Mat image) {
+  Symmetric *s = triangle->state;
+  triangle->sample = s->sample = sample;
+  s->image = image;
 }
 
 static void multiply_dense(const Operator *self, Context *ctx, bool transposed, Mat x, Mat y) {

@@ -23,6 +23,9 @@ typedef struct {
 Operator *operator_dense(Context *ctx, Mat a);
 Operator *operator_triangle(Context *ctx, Triangle a);
 
+/* Gives such an operator its sample, whose product is `image`. */
+void triangle_remember(Operator *triangle, Mat sample, Mat image);
+
 /* y <- A x. If `squares` is not NULL it takes the sum of A's squared entries, from the same pass.
  */
 void triangle_multiply(Context *ctx, Triangle a, Mat x, Mat y, double *squares);

@@ -1,6 +1,7 @@
 #include "operators/inspect.h"
 
 #include "linalg/elementwise.h"
+#include "linalg/orthogonal.h"
 
 #include <math.h>
 
@@ -28,39 +29,40 @@ double screen_general(Context *ctx, Mat a) {
   return norm_if_safe(job.sums[0]);
 }
 
-/* Three columns: a random vector with no small entry, and room for two products with it. */
-static Mat new_probe(Context *ctx, Index order) {
-  const Mat probe = mat_new(ctx, order, 3);
-  random_fill_uniform(&ctx->random, mat_columns(probe, 0, 1));
-  for (Index i = 0; i < order; i++) probe.data[i] += copysign(1, probe.data[i]);
-  return probe;
+/* A random block, whose first column has no small entry and is a unit vector. */
+static void fill_probe(Context *ctx, Mat probe) {
+  random_fill_uniform(&ctx->random, probe);
+  for (Index i = 0; i < probe.rows; i++) probe.data[i] += copysign(1, probe.data[i]);
+  orthonormalize(ctx, probe, (Mat){0});
 }
 
-/* An unequal pair shows as a difference between the two products, unless rounding hides it. */
-static double norm_if_products_agree(const Context *ctx, Mat probe, double norm) {
-  const Mat difference = mat_columns(probe, 2, 1);
-  mat_combine(ctx, -1, mat_columns(probe, 1, 1), 1, difference);
-  const double size = fmax(norm / sqrt((double)probe.rows), mat_max_abs(mat_columns(probe, 1, 1)));
-  return mat_max_abs(difference) <= 4e-14 * size ? norm : NAN;
+/* An unequal pair shows as a difference between two products, unless rounding hides it. `image`
+ * is finite if the norm is. */
+static double norm_if_products_agree(const Context *ctx, Mat image, Mat other, double norm) {
+  mat_combine(ctx, -1, image, 1, other);
+  const double size = fmax(norm / (1.5 * (double)image.rows), mat_max_abs(image));
+  return mat_max_abs(other) <= 4e-14 * size ? norm : NAN;
 }
 
-static double probe_triangle(Context *ctx, Triangle a, Mat probe) {
+static double probe_triangle(Context *ctx, Triangle a, Mat x, Mat y) {
   double squares = 0;
-  triangle_multiply(ctx, a, mat_columns(probe, 0, 1), mat_columns(probe, 1, 1), &squares);
+  triangle_multiply(ctx, a, x, y, &squares);
   return norm_if_safe(squares);
 }
 
-double screen_triangle(Context *ctx, Triangle a) {
-  return probe_triangle(ctx, a, new_probe(ctx, a.order));
+double screen_triangle(Context *ctx, Triangle a, Mat sample, Mat image) {
+  fill_probe(ctx, sample);
+  return probe_triangle(ctx, a, sample, image);
 }
 
 /* Comparing products reads each triangle in order; comparing entries would stride across one. */
-double screen_symmetric(Context *ctx, Mat a) {
-  const Mat probe = new_probe(ctx, a.rows);
-  const double norm = probe_triangle(ctx, (Triangle){a.data, a.rows, STORED_LOWER, false}, probe);
-  triangle_multiply(ctx, (Triangle){a.data, a.rows, STORED_UPPER, true}, mat_columns(probe, 0, 1),
-                    mat_columns(probe, 2, 1), NULL);
-  return norm_if_products_agree(ctx, probe, norm);
+double screen_symmetric(Context *ctx, Mat a, Mat sample, Mat image) {
+  const Mat other = mat_new(ctx, a.rows, 1);
+  fill_probe(ctx, sample);
+  const double norm = probe_triangle(ctx, (Triangle){a.data, a.rows, STORED_LOWER, false},
+                                     mat_columns(sample, 0, 1), other);
+  triangle_multiply(ctx, (Triangle){a.data, a.rows, STORED_UPPER, true}, sample, image, NULL);
+  return norm_if_products_agree(ctx, other, mat_clone(ctx, mat_columns(image, 0, 1)), norm);
 }
 
 static Mat stored_values(Sparse a, Index first_column, Index end_column) {
@@ -90,10 +92,12 @@ double screen_sparse(Context *ctx, Sparse a) {
 
   a.symmetric = false;
   const Operator *general = operator_sparse(ctx, a);
-  const Mat probe = new_probe(ctx, a.rows);
-  operator_apply(general, ctx, mat_columns(probe, 0, 1), mat_columns(probe, 1, 1));
-  operator_apply_transposed(general, ctx, mat_columns(probe, 0, 1), mat_columns(probe, 2, 1));
-  return norm_if_products_agree(ctx, probe, norm);
+  const Mat probe = mat_new(ctx, a.rows, 1), image = mat_new(ctx, a.rows, 1);
+  const Mat other = mat_new(ctx, a.rows, 1);
+  fill_probe(ctx, probe);
+  operator_apply(general, ctx, probe, image);
+  operator_apply_transposed(general, ctx, probe, other);
+  return norm_if_products_agree(ctx, image, other, norm);
 }
 
 static void find_worst_pair(Mat a, Scan *scan) {
@@ -137,37 +141,57 @@ Scan scan_dense(Mat a) {
   return scan;
 }
 
-/* The moments of `values` and `length - values.rows` zeros. `work` holds ones, and a spare column.
- */
-static void moments_of(const Context *ctx, Mat values, Index length, Mat work, double *mean,
-                       double *spread) {
-  const Mat ones = mat_block(work, 0, 0, values.rows, 1);
-  const Mat deviations = mat_block(work, 0, 1, values.rows, 1);
-  const double zeros = (double)(length - values.rows);
+typedef struct {
+  Context serial; /* only its kernels are used */
+  const Mat *dense;
+  const Sparse *sparse;
+  Index rows, cols;
+  Mat work; /* ones, and a spare column for each part */
+  double *means, *spreads;
+} Moments;
+
+/* The rows that a sparse column leaves out are zeros. */
+static void moments_of(const Moments *m, Index j, int part) {
+  const Context *ctx = &m->serial;
+  const Mat values = m->dense ? mat_columns(*m->dense, j, 1) : stored_values(*m->sparse, j, j + 1);
+  const Mat ones = mat_block(m->work, 0, 0, values.rows, 1);
+  const Mat deviations = mat_block(m->work, 0, 1 + part, values.rows, 1);
+  const double zeros = (double)(m->rows - values.rows);
+  double mean = 0;
   mat_copy(values, deviations);
-  *mean = 0;
   for (int pass = 0; pass < 2; pass++) { /* the second mends the first's rounding */
-    const double shift = (mat_dot(ctx, ones, deviations) - zeros * *mean) / (double)length;
-    mat_combine(ctx, -shift, ones, 1, deviations);
-    *mean += shift;
+    const double shift = (mat_dot(ctx, ones, deviations) - zeros * mean) / (double)m->rows;
+    ctx->kernels->combine(values.rows, -shift, ones.data, 1, deviations.data);
+    mean += shift;
   }
-  *spread = hypot(mat_norm(ctx, deviations), sqrt(zeros) * *mean);
+  m->means[j] = mean;
+  m->spreads[j] = hypot(mat_norm(ctx, deviations), sqrt(zeros) * mean);
 }
 
-static Mat moments_workspace(Context *ctx, Index length) {
-  const Mat work = mat_new(ctx, length, 2);
-  mat_fill(work, 1);
-  return work;
+static void share_of_moments(const void *job, int part, int parts) {
+  const Moments *m = job;
+  const Range share = share_of(m->cols, part, parts);
+  for (Index j = share.first; j < share.first + share.count; j++) moments_of(m, j, part);
+}
+
+static void find_moments(Context *ctx, Moments m, double entries) {
+  const int parts = threads_for_sums(ctx, 8 * entries, entries / 8, (double)m.rows);
+  m.serial.kernels = ctx->kernels;
+  m.work = mat_new(ctx, m.rows, 1 + parts);
+  mat_fill(mat_columns(m.work, 0, 1), 1);
+  threads_run(ctx, parts, share_of_moments, &m);
 }
 
 void dense_moments(Context *ctx, Mat a, double *means, double *spreads) {
-  const Mat work = moments_workspace(ctx, a.rows);
-  for (Index j = 0; j < a.cols; j++)
-    moments_of(ctx, mat_columns(a, j, 1), a.rows, work, means + j, spreads + j);
+  find_moments(
+      ctx,
+      (Moments){.dense = &a, .rows = a.rows, .cols = a.cols, .means = means, .spreads = spreads},
+      mat_size(a));
 }
 
 void sparse_moments(Context *ctx, Sparse a, double *means, double *spreads) {
-  const Mat work = moments_workspace(ctx, a.rows);
-  for (Index j = 0; j < a.cols; j++)
-    moments_of(ctx, stored_values(a, j, j + 1), a.rows, work, means + j, spreads + j);
+  find_moments(
+      ctx,
+      (Moments){.sparse = &a, .rows = a.rows, .cols = a.cols, .means = means, .spreads = spreads},
+      a.entries.start[a.cols]);
 }

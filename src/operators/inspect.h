@@ -8,9 +8,12 @@
 /* Quick screens, at the speed of one read. Each returns the Frobenius norm, or NaN if the matrix
  * needs a closer look: it is not finite, is of extreme scale, or may not be symmetric. */
 double screen_general(Context *ctx, Mat a);
-double screen_triangle(Context *ctx, Triangle a);
-double screen_symmetric(Context *ctx, Mat a);
 double screen_sparse(Context *ctx, Sparse a);
+
+/* These also fill `sample` with a random orthonormal block and `image` with its product, so that
+ * the same read can serve as a search's first step. */
+double screen_triangle(Context *ctx, Triangle a, Mat sample, Mat image);
+double screen_symmetric(Context *ctx, Mat a, Mat sample, Mat image);
 
 /* The closer look. Cells are positions in the array, or -1. NA and NaN are gaps. */
 typedef struct {

@@ -6,6 +6,9 @@
 
 enum { ROW_WIDTH = 4 };
 
+/* Below this work a matrix lies in the cache, and gains little from a wide block. */
+enum { CACHED_WORK = 600000 };
+
 typedef struct Operator Operator;
 
 /* y <- A x, or A' x, for any number of columns. x and y do not overlap. */
@@ -26,6 +29,9 @@ struct Operator {
   double norm; /* Frobenius; NaN if unknown */
   double work; /* one vector's product, in vectorized multiply-adds; an estimate */
   Index block; /* how many vectors a product takes for little more than the price of one */
+
+  /* Optional: a random orthonormal block whose product is known already, and so costs nothing. */
+  Mat sample;
 
   /* Optional, for an oblong A that is stored densely: out <- the entries of A, or of A', from
    * (row, col) on. It may run inside a parallel region. */

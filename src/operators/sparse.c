@@ -2,6 +2,7 @@
  * Where a product scatters, each thread has a sum of its own. */
 #include "operators/sparse.h"
 
+#include "kernels/cores.h"
 #include "linalg/elementwise.h"
 #include "operators/coded.h"
 
@@ -193,15 +194,37 @@ Operator *operator_sparse(Context *ctx, Sparse a) {
                                       .block = long_columns ? WIDEST : ROW_WIDTH});
 }
 
-bool sparse_is_valid(Sparse a, Index stored) {
-  const int *start = a.entries.start, *row = a.entries.row;
-  if (start[0] != 0) return false;
-  for (Index j = 0; j < a.cols; j++) {
-    if (start[j + 1] < start[j] || start[j + 1] > stored) return false;
-    int previous = -1;
-    for (Index p = start[j]; p < start[j + 1]; previous = row[p++])
-      if (row[p] <= previous) return false;
-    if (previous >= a.rows) return false;
+typedef struct {
+  const Sparse *a;
+  bool *valid; /* for each part */
+} Validation;
+
+/* A column is tested without a branch for each entry, so that the compiler can vectorize it. */
+static void validate_columns(const void *job, int part, int parts) {
+  const Validation *v = job;
+  const int *start = v->a->entries.start, *row = v->a->entries.row;
+  const Index end = first_column(v->a, part + 1, parts);
+  int faults = 0;
+  for (Index j = first_column(v->a, part, parts); j < end; j++) {
+    if (start[j] == start[j + 1]) continue;
+    faults |= row[start[j]] < 0 || row[start[j + 1] - 1] >= v->a->rows;
+    Index p = start[j] + 1;
+    for (; p + 8 <= start[j + 1]; p += 8)
+      for (Index k = 0; k < 8; k++) faults |= row[p + k] <= row[p + k - 1];
+    for (; p < start[j + 1]; p++) faults |= row[p] <= row[p - 1];
   }
+  v->valid[part] = faults == 0;
+}
+
+bool sparse_is_valid(const Context *ctx, Sparse a, Index stored) {
+  const int *start = a.entries.start;
+  if (start[0] != 0) return false;
+  for (Index j = 0; j < a.cols; j++)
+    if (start[j + 1] < start[j] || start[j + 1] > stored) return false;
+  bool valid[MOST_THREADS];
+  const int parts = threads_for(ctx, 4 * (double)stored);
+  threads_run(ctx, parts, validate_columns, &(Validation){&a, valid});
+  for (int part = 0; part < parts; part++)
+    if (!valid[part]) return false;
   return true;
 }

@@ -19,6 +19,6 @@ void block_to_rows(const Context *ctx, Mat block, Index width, double *rows);
 void block_from_rows(const Context *ctx, Mat block, Index width, const double *rows);
 
 /* Whether the indices are in range and in order, given the length of `row` and `value`. */
-bool sparse_is_valid(Sparse a, Index stored);
+bool sparse_is_valid(const Context *ctx, Sparse a, Index stored);
 
 #endif

@@ -7,11 +7,11 @@
 #include <float.h>
 #include <math.h>
 
-/* A matrix that fits in cache gains little from a wide block, and few components gain little from
- * eight vectors over four. Two are the fewest that can tell a simple value from a repeated one. */
+/* Few components gain little from eight vectors over four. Two are the fewest that can tell a
+ * simple value from a repeated one. */
 static Index choose_block(const Operator *a, const SpectrumRequest *request, Index carried) {
   if (request->block > 0) return request->block;
-  if (a->work < 6e5) return 2;
+  if (a->work < CACHED_WORK) return 2;
   return a->block == 8 && (carried < 12 || a->work < 4e6) ? 4 : a->block;
 }
 
@@ -44,6 +44,11 @@ static bool begin(Context *ctx, EigenSearch *s, Setting *setting, bool shortcuts
   };
   krylov_reserve(ctx, &s->krylov, 0, capacity, block);
   const Mat start = krylov_right(&s->krylov, block);
+  if (given.cols == 0 && a->sample.cols == block) {
+    mat_copy(a->sample, start);
+    s->krylov.block = block;
+    return true;
+  }
   mat_copy(given, start);
   random_fill_uniform(&ctx->random, mat_columns(start, given.cols, random));
   krylov_start(ctx, &s->krylov, block);
