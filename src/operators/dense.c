@@ -57,7 +57,6 @@ static Panel panel_at(Triangle a, Index j, double square[PANEL][PANEL]) {
   const bool upper = is_upper(a);
   Panel panel = {.first = j,
                  .rows = upper ? (Range){0, j} : (Range){j + PANEL, a.order - j - PANEL}};
-  panel.next = column_offset(a, a.backwards ? j - PANEL : j + PANEL) - column_offset(a, j);
   for (Index c = 0; c < PANEL; c++) {
     const Index offset = column_offset(a, j + c);
     panel.column[c] = a.data + (offset + panel.rows.first);
@@ -84,14 +83,6 @@ static double column_squares(const Kernels *kernels, Triangle a, Index j) {
   return 2 * kernels->dot(rows.count, entries, entries) + diagonal * diagonal;
 }
 
-/* The first column of a part, so that the parts have equal areas. */
-static Index first_column(Triangle a, int part, int parts) {
-  if (part == parts) return a.order;
-  const double before = (double)part / parts;
-  const double share = is_upper(a) ? sqrt(before) : 1 - sqrt(1 - before);
-  return (Index)(share * (double)a.order) / PANEL * PANEL;
-}
-
 typedef struct {
   const Kernels *kernels;
   Triangle a;
@@ -101,26 +92,29 @@ typedef struct {
   Panels panels;
 } TriangleProduct;
 
+/* The panels are dealt out in turn, because short columns cost more for each entry than long ones.
+ */
 static void multiply_columns(const void *job, int part, int parts) {
   const TriangleProduct *p = job;
   const Triangle a = p->a;
   const Mat y = part == 0 ? p->y : mat_columns(p->others, (part - 1) * p->y.cols, p->y.cols);
-  const Index first = first_column(a, part, parts), end = first_column(a, part + 1, parts);
-  const Index panels = (end - first + PANEL - 1) / PANEL;
+  const Index step = PANEL * (Index)parts, first = PANEL * (Index)part;
+  const Index panels = (a.order - first + step - 1) / step;
   double squares = 0;
   panels_start(&p->panels, part, y);
   for (Index count = 0; count < panels; count++) {
-    const Index j = first + PANEL * (a.backwards ? panels - 1 - count : count);
-    const Index next = min_index(j + PANEL, end);
-    const bool whole = next == j + PANEL;
-    if (whole) {
+    const Index j = first + step * (a.backwards ? panels - 1 - count : count);
+    const Index end = min_index(j + PANEL, a.order);
+    if (end == j + PANEL) {
       double square[PANEL][PANEL];
-      const Panel panel = panel_at(a, j, square);
+      Panel panel = panel_at(a, j, square);
+      panel.next = column_offset(a, a.backwards ? j - step : j + step) - column_offset(a, j);
       panels_add(&p->panels, part, &panel, y);
       multiply_square(square, j, p->x, y);
+    } else {
+      for (Index c = j; c < end; c++) multiply_remainder(a, c, p->x, y);
     }
-    for (Index c = j; !whole && c < next; c++) multiply_remainder(a, c, p->x, y);
-    for (Index c = j; p->squares && c < next; c++) squares += column_squares(p->kernels, a, c);
+    for (Index c = j; p->squares && c < end; c++) squares += column_squares(p->kernels, a, c);
   }
   if (p->squares) p->squares[part] = squares;
   panels_finish(&p->panels, part, y);
