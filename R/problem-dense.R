@@ -42,15 +42,24 @@ dense_problem <- function(x, symmetric, runtime) {
     dimnames <- matched$dimnames
     if (!is.null(matched$columns)) x <- x[, matched$columns, drop = FALSE]
   }
-  problem <- stored_dense(x, square, dimnames)
-  norm <- .Call(C_screen, problem, runtime)
-  if (is.na(norm)) return(examine_dense(problem, isTRUE(symmetric)))
-  screened(problem, norm, if (square) "upper" else "full")
+  problem <- screened_problem(if (isS4(x)) x@x else x, "full", dim(x), square, dimnames, runtime)
+  if (!is.null(problem)) return(problem)
+  examine_dense(stored_dense(x, square, dimnames), isTRUE(symmetric))
 }
 
-screened <- function(problem, norm, storage) {
-  problem[c("norm", "storage", "sample")] <- list(c(norm), storage, attr(norm, "sample"))
-  problem
+#' A dense problem, or `NULL` if its entries fail the quick screen
+#' @param values The stored entries, as doubles.
+#' @param storage `"full"`, or the name of a triangle's layout.
+#' @param dim,symmetric,dimnames The problem's fields.
+#' @param runtime A list from `new_runtime()`.
+#' @noRd
+screened_problem <- function(values, storage, dim, symmetric, dimnames, runtime) {
+  norm <- .Call(C_screen, list(x = values, dim = dim, symmetric = symmetric, storage = storage),
+                runtime)
+  if (is.na(norm)) return(NULL)
+  new_problem("dense", "factorization", dim, symmetric, dimnames, x = values,
+              storage = if (symmetric && storage == "full") "upper" else storage,
+              norm = norm[[1]], sample = attr(norm, "sample"), class = "dmd_dense")
 }
 
 stored_dense <- function(x, symmetric, dimnames) {
@@ -60,11 +69,8 @@ stored_dense <- function(x, symmetric, dimnames) {
 
 stored_triangle <- function(x, values, storage, dim, dimnames, symmetric, runtime) {
   dimnames <- reconcile_names(dimnames)$dimnames
-  problem <- new_problem("dense", "factorization", dim, symmetric_model(dim, symmetric), dimnames,
-                         x = values, storage = storage)
-  norm <- .Call(C_screen, problem, runtime)
-  if (!is.na(norm)) return(screened(problem, norm, storage))
-  dense_problem(`dimnames<-`(as.matrix(x), dimnames), symmetric, runtime)
+  screened_problem(values, storage, dim, symmetric_model(dim, symmetric), dimnames, runtime) %||%
+    dense_problem(`dimnames<-`(as.matrix(x), dimnames), symmetric, runtime)
 }
 
 #' Find out why a matrix failed the quick screen, and deal with it

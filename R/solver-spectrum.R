@@ -39,10 +39,10 @@ spectrum_request <- function(settings, hints, squared = FALSE) {
 
 run_spectrum <- function(problem, request) {
   dim <- .subset2(problem, "dim")
-  columns <- min(dim, 2 * (request$rank %||% request$max_rank) + 40)
-  bytes <- 8 * columns * (2 - .subset2(problem, "symmetric")) * (sum(as.double(dim)) + columns)
+  columns <- min(dim, 2 * c(request$rank, request$max_rank)[1] + 40)
+  bytes <- 8 * columns * (2 - .subset2(problem, "symmetric")) * (columns + dim[1] + dim[2])
   if (bytes > 1e6) check_memory(bytes, "This fit", "Lower `rank` or `max_rank`.")
-  .Call(C_fit_spectrum, problem, c(request, list(distrust = !is_trusted(problem))))
+  .Call(C_fit_spectrum, problem, c(request, distrust = !is_trusted(problem)))
 }
 
 #' Add the leading `rank` components of the last iterate to a run

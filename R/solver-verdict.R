@@ -6,7 +6,9 @@ trusted_error <- function(tol) max(1e-6, 100 * tol)
 
 untrusted <- function(run, tol) which(!(run$errors <= trusted_error(tol)))
 
-is_trustworthy <- function(run, tol) run$converged && length(untrusted(run, tol)) == 0
+is_trustworthy <- function(run, tol) {
+  run$converged && (is.null(run$errors) || length(untrusted(run, tol)) == 0)
+}
 
 #' How many of the smallest values lie below a gap
 #'
