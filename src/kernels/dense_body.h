@@ -149,7 +149,9 @@ INLINE void symmetric_lanes(Index n, Index width, const Panel *panel, Index i, I
   }
 }
 
-INLINE void symmetric_tile(Index width, Panel panel, Mat x, Mat y) {
+INLINE void symmetric_tile(Index width, const Panel *shared, Mat x, Mat y) {
+  Panel panel = {.first = shared->first, .rows = shared->rows, .next = shared->next};
+  UNROLL for (Index c = 0; c < PANEL; c++) panel.column[c] = shared->column[c];
   double head[TILE_SYMMETRIC][PANEL];
   Vec sum[TILE_SYMMETRIC][PANEL];
   UNROLL for (Index k = 0; k < width; k++) {
@@ -174,14 +176,14 @@ INLINE void symmetric_tile(Index width, Panel panel, Mat x, Mat y) {
   }
 }
 
-KERNEL void symmetric_panel(const Panel *panel, Mat x, Mat y) {
-  Index k = 0;
+KERNEL void symmetric_panel(const Panel *panel, Index k, const Mat *from, const Mat *to) {
+  const Mat x = *from, y = *to;
   for (; k + TILE_SYMMETRIC <= x.cols; k += TILE_SYMMETRIC)
-    symmetric_tile(TILE_SYMMETRIC, *panel, mat_columns(x, k, TILE_SYMMETRIC),
+    symmetric_tile(TILE_SYMMETRIC, panel, mat_columns(x, k, TILE_SYMMETRIC),
                    mat_columns(y, k, TILE_SYMMETRIC));
   for (; k + 2 <= x.cols; k += 2)
-    symmetric_tile(2, *panel, mat_columns(x, k, 2), mat_columns(y, k, 2));
-  if (k < x.cols) symmetric_tile(1, *panel, mat_columns(x, k, 1), mat_columns(y, k, 1));
+    symmetric_tile(2, panel, mat_columns(x, k, 2), mat_columns(y, k, 2));
+  if (k < x.cols) symmetric_tile(1, panel, mat_columns(x, k, 1), mat_columns(y, k, 1));
 }
 
 INLINE void symmetric_row(const Panel *panel, Index i, const Vec *head, Vec *sum, const double *x,

@@ -82,8 +82,9 @@ struct Kernels {
   void (*pack_strip)(Mat z, double *strip);
   void (*gram)(const double *strips, Index depth, Index first_row, Mat c);
 
-  /* y <- y + (P + P') x, where P is zero outside the panel. The panel is read from memory once. */
-  void (*symmetric_panel)(const Panel *panel, Mat x, Mat y);
+  /* y <- y + (P + P') x from column `first` of x and y on, where P is zero outside the panel. The
+   * panel is read from memory once. */
+  void (*symmetric_panel)(const Panel *panel, Index first, const Mat *x, const Mat *y);
 
   /* The same for PANEL vectors held row by row. NULL unless a register holds just one such row. */
   void (*symmetric_rows)(const Panel *panel, const double *x, double *y);

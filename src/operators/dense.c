@@ -52,27 +52,30 @@ static void multiply_remainder(Triangle a, Index j, Mat x, Mat y) {
   }
 }
 
-/* The panel of columns from j on, and the square that they have on the diagonal. */
-static Panel panel_at(Triangle a, Index j, double square[PANEL][PANEL]) {
-  const bool upper = is_upper(a);
-  Panel panel = {.first = j,
-                 .rows = upper ? (Range){0, j} : (Range){j + PANEL, a.order - j - PANEL}};
-  for (Index c = 0; c < PANEL; c++) {
-    const Index offset = column_offset(a, j + c);
-    panel.column[c] = a.data + (offset + panel.rows.first);
-    square[c][c] = a.storage == STORED_DIST ? 0 : a.data[offset + j + c];
-    for (Index i = upper ? 0 : c + 1; i < (upper ? c : PANEL); i++)
-      square[c][i] = square[i][c] = a.data[offset + j + i];
-  }
-  return panel;
+/* The columns from j on, without the square that they have on the diagonal. */
+static void set_panel(const Triangle *a, Index j, Index next, Panel *panel) {
+  panel->first = j;
+  panel->rows = is_upper(*a) ? (Range){0, j} : (Range){j + PANEL, a->order - j - PANEL};
+  panel->next = column_offset(*a, next) - column_offset(*a, j);
+  for (Index c = 0; c < PANEL; c++)
+    panel->column[c] = a->data + (column_offset(*a, j + c) + panel->rows.first);
 }
 
-static void multiply_square(double square[PANEL][PANEL], Index j, Mat x, Mat y) {
+/* That square, written out so that its ten entries stay in registers. */
+static void multiply_square(const Triangle *a, const Panel *panel, Mat x, Mat y) {
+  const Index j = panel->first, top = j - panel->rows.first;
+  const bool upper = is_upper(*a), hollow = a->storage == STORED_DIST;
+#define BESIDE(i, c) (upper ? panel->column[c][top + (i)] : panel->column[i][top + (c)])
+#define DIAGONAL(c) (hollow ? 0 : panel->column[c][top + (c)])
+  const double a00 = DIAGONAL(0), a11 = DIAGONAL(1), a22 = DIAGONAL(2), a33 = DIAGONAL(3);
+  const double a01 = BESIDE(0, 1), a02 = BESIDE(0, 2), a03 = BESIDE(0, 3);
+  const double a12 = BESIDE(1, 2), a13 = BESIDE(1, 3), a23 = BESIDE(2, 3);
   for (Index k = 0; k < x.cols; k++) {
-    const double *in = &AT(x, j, k);
-    for (Index i = 0; i < PANEL; i++)
-      AT(y, j + i, k) += (square[0][i] * in[0] + square[1][i] * in[1]) +
-                         (square[2][i] * in[2] + square[3][i] * in[3]);
+    const double x0 = AT(x, j, k), x1 = AT(x, j + 1, k), x2 = AT(x, j + 2, k), x3 = AT(x, j + 3, k);
+    AT(y, j, k) += (a00 * x0 + a01 * x1) + (a02 * x2 + a03 * x3);
+    AT(y, j + 1, k) += (a01 * x0 + a11 * x1) + (a12 * x2 + a13 * x3);
+    AT(y, j + 2, k) += (a02 * x0 + a12 * x1) + (a22 * x2 + a23 * x3);
+    AT(y, j + 3, k) += (a03 * x0 + a13 * x1) + (a23 * x2 + a33 * x3);
   }
 }
 
@@ -106,11 +109,10 @@ static void multiply_columns(const void *job, int part, int parts) {
     const Index j = first + step * (a.backwards ? panels - 1 - count : count);
     const Index end = min_index(j + PANEL, a.order);
     if (end == j + PANEL) {
-      double square[PANEL][PANEL];
-      Panel panel = panel_at(a, j, square);
-      panel.next = column_offset(a, a.backwards ? j - step : j + step) - column_offset(a, j);
-      panels_add(&p->panels, part, &panel, y);
-      multiply_square(square, j, p->x, y);
+      Panel panel;
+      set_panel(&a, j, a.backwards ? j - step : j + step, &panel);
+      multiply_square(&a, &panel, p->x, y);
+      panels_add(&p->panels, part, &panel, &y);
     } else {
       for (Index c = j; c < end; c++) multiply_remainder(a, c, p->x, y);
     }

@@ -25,13 +25,12 @@ void panels_start(const Panels *p, int part, Mat y) {
   mat_fill(sums_of(p, part), 0);
 }
 
-void panels_add(const Panels *p, int part, const Panel *panel, Mat y) {
-  const Mat sums = sums_of(p, part);
-  const Index taken = PANEL * sums.cols, rest = y.cols - taken;
-  for (Index g = 0; g < sums.cols; g++)
-    p->kernels->symmetric_rows(panel, mat_column(p->x_rows, g), mat_column(sums, g));
-  if (rest > 0)
-    p->kernels->symmetric_panel(panel, mat_columns(p->x, taken, rest), mat_columns(y, taken, rest));
+void panels_add(const Panels *p, int part, const Panel *panel, const Mat *y) {
+  const Index groups = p->x_rows.cols;
+  for (Index g = 0; g < groups; g++)
+    p->kernels->symmetric_rows(panel, mat_column(p->x_rows, g),
+                               mat_column(p->y_rows, part * groups + g));
+  if (y->cols > PANEL * groups) p->kernels->symmetric_panel(panel, PANEL * groups, &p->x, y);
 }
 
 void panels_finish(const Panels *p, int part, Mat y) {

@@ -16,7 +16,7 @@ Panels panels_new(Context *ctx, Mat x, int parts);
 
 /* Each part has its own y, which starts at zero and holds the sum only after panels_finish(). */
 void panels_start(const Panels *p, int part, Mat y);
-void panels_add(const Panels *p, int part, const Panel *panel, Mat y);
+void panels_add(const Panels *p, int part, const Panel *panel, const Mat *y);
 void panels_finish(const Panels *p, int part, Mat y);
 
 #endif

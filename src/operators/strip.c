@@ -61,7 +61,7 @@ static void multiply_outside(const void *job, int part, int parts) {
     for (Index j = first; j < end;) {
       if (starts_panel(strip, j, end)) {
         const Panel panel = panel_at(strip, j);
-        panels_add(&p->panels, part, &panel, y);
+        panels_add(&p->panels, part, &panel, &y);
         j += PANEL;
       } else {
         add_column(p->panels.kernels, strip, j++, x, y);

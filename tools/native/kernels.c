@@ -121,7 +121,8 @@ static void add_panel(Index n, Index width, Index down, Index across) {
 
 static void check_panels(const Kernels *k, Index n, Index width) {
   const Panel panel = {{a, a + n, a + 2 * n, a + 3 * n}, 0, {PANEL, n}, 0};
-  k->symmetric_panel(&panel, mat_view(b, n + PANEL, width), mat_view(found, n + PANEL, width));
+  const Mat x = mat_view(b, n + PANEL, width), y = mat_view(found, n + PANEL, width);
+  k->symmetric_panel(&panel, 0, &x, &y);
   add_panel(n, width, 1, n + PANEL);
   compare("symmetric_panel");
   if (!k->symmetric_rows || width != PANEL) return;
