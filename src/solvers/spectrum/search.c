@@ -2,6 +2,7 @@
 
 #include "linalg/elementwise.h"
 #include "linalg/products.h"
+#include "operators/gram.h"
 #include "solvers/spectrum/squares.h"
 
 #include <float.h>
@@ -116,6 +117,14 @@ typedef struct {
   double excess; /* at the last look */
 } Schedule;
 
+/* Little converges before the space has twice the rank, but the squares may pay before that. */
+static Index step_of_first_look(const EigenSearch *s) {
+  if (looks_at_every_step(s)) return 1;
+  const Index rank = s->judge.request->rank, block = s->krylov.block;
+  const bool may_form_squares = s->shortcuts && isfinite(gram_work(s->setting->a));
+  return (rank + 8 + (may_form_squares ? min_index(rank, block) : rank)) / block;
+}
+
 static void plan_next_look(Schedule *plan, const EigenSearch *s, Index step) {
   const Krylov *k = &s->krylov;
   const double excess = s->verdict.excess;
@@ -209,7 +218,7 @@ static void enlarge(Context *ctx, EigenSearch *s) {
 Outcome search_run(Context *ctx, EigenSearch *s) {
   Krylov *k = &s->krylov;
   const SpectrumRequest *request = s->judge.request;
-  const Index first_look = looks_at_every_step(s) ? 1 : (2 * request->rank + 8) / k->block;
+  const Index first_look = step_of_first_look(s);
   Schedule plan = {.next = first_look};
   Index collapse_ignored_until = 0, restarts = 0;
   double work = 0;
