@@ -184,3 +184,15 @@ test_that("a larger value of the other sign is found behind one that repeats man
     }
   }
 })
+
+test_that("a looser tol takes no more steps, even where close values look like copies", {
+  set.seed(21)
+  line <- Matrix::bandSparse(40, k = 0:1, diagonals = list(rep(2, 40), -runif(39, 0.9, 1.1)),
+                             symmetric = TRUE)
+  lattice <- kronecker(line, Matrix::Diagonal(40)) + 1.1 * kronecker(Matrix::Diagonal(40), line)
+  noise <- matrix(rnorm(1200 * 400), 1200)
+  for (a in list(lattice, crossprod(noise), noise)) {
+    steps <- vapply(10^-c(2, 4, 6, 8), function(tol) dmd_fit(a, 12, tol = tol)$iterations, 0)
+    expect_lte(max(steps[1:3]), steps[4])
+  }
+})

@@ -6,12 +6,14 @@
 /* Values closer than this many residuals cannot yet be told from copies of one value. */
 static const double CLUSTER_RESIDUALS = 1000;
 
+static const double USUAL_TOL = 1e-8;
+
 enum { CONFIRMING_STEPS = 2 };
 
 /* The residual to aim for: what tol asks, or what rounding allows. */
-static double residual_aim(const Judge *judge, double value, double largest) {
+static double residual_aim(const Judge *judge, double tol, double value, double largest) {
   const Level *level = judge->level;
-  const double asked = 0.9 * judge->request->tol * size_for_tol(level, value, largest);
+  const double asked = 0.9 * tol * size_for_tol(level, value, largest);
   const double rounding = fabs(value) <= level->zero ? level->zero / 2 : level->noise / 4;
   return fmax(asked, fmax(DBL_EPSILON * judge->top, rounding));
 }
@@ -87,7 +89,8 @@ static bool may_hide_a_value(const Judge *judge, const Ritz *ritz, Index checked
 }
 
 static Decision decide(Judge *judge, const Ritz *ritz, Index step, Rank task, Index checked,
-                       double aim) {
+                       Verdict v) {
+  const double aim = v.aim;
   const Index rank = task.rank;
   if (rank > 0 && judge->request->which == WHICH_MAGNITUDE &&
       other_end_threatens(judge, ritz, rank, step, aim))
@@ -99,7 +102,11 @@ static Decision decide(Judge *judge, const Ritz *ritz, Index step, Rank task, In
 
   /* Directions added later get as many steps as the first ones needed. */
   if (judge->widened > 0 && step < judge->widened + judge->first_converged) return VERDICT_CONTINUE;
-  if (rank > 0 && cluster_fills_block(judge, ritz, task, aim)) return VERDICT_WIDEN;
+
+  /* Large residuals make distinct values look like copies, and shrinking them is the cheaper cure.
+   */
+  if (rank > 0 && cluster_fills_block(judge, ritz, task, aim))
+    return v.usual_excess > 1 ? VERDICT_CONTINUE : VERDICT_WIDEN;
   if (step < judge->converged_since + CONFIRMING_STEPS && checked > 0 &&
       may_hide_a_value(judge, ritz, checked, fmax(aim, task.margin)))
     return VERDICT_CONTINUE;
@@ -122,16 +129,20 @@ Verdict judge_components(Judge *judge, const Ritz *ritz, double scale, Index ste
   const Index checked = task.rank + (task.margin > 0 && task.dropped == 0);
   double largest = task.rank == 0 ? judge->top : judge->largest;
   for (Index j = 0; j < wanted; j++) largest = fmax(largest, fabs(ritz->values[j]));
-  v.aim = residual_aim(judge, ritz->values[max_index(wanted - 1, 0)], largest);
+  v.aim = residual_aim(judge, request->tol, ritz->values[max_index(wanted - 1, 0)], largest);
   for (Index j = 0; j < min_index(checked, ritz->count); j++) {
-    const double aim = residual_aim(judge, ritz->values[j], largest);
-    if (ritz->residuals[j] > 0)
-      v.excess = fmax(v.excess, ritz->residuals[j] / (j < wanted ? aim : fmax(aim, task.margin)));
+    const double value = ritz->values[j], residual = ritz->residuals[j];
+    const double margin = j < wanted ? 0 : task.margin;
+    const double aim = residual_aim(judge, request->tol, value, largest);
+    const double usual = fmin(aim, residual_aim(judge, USUAL_TOL, value, largest));
+    if (!(residual > 0)) continue;
+    v.excess = fmax(v.excess, residual / fmax(aim, margin));
+    v.usual_excess = fmax(v.usual_excess, residual / fmax(usual, margin));
   }
 
   if (v.excess > 1 || checked > ritz->count || (task.by_gaps && !judge->surveyed))
     judge->converged_since = 0;
   else
-    v.decision = decide(judge, ritz, step, task, checked, v.aim);
+    v.decision = decide(judge, ritz, step, task, checked, v);
   return v;
 }

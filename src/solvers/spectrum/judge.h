@@ -27,6 +27,10 @@ typedef struct {
   Index dominant; /* as count_dominant() has it */
   double aim;     /* the residual at which the last wanted component has converged */
   double excess;  /* the worst residual over its aim */
+
+  /* The same at the default tolerance, if that is tighter. Shortcuts are chosen by this, so that a
+   * looser tolerance takes the same path and only stops sooner. */
+  double usual_excess;
 } Verdict;
 
 /* The values are the user's divided by `scale`. */

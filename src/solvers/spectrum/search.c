@@ -146,8 +146,8 @@ static void plan_next_look(Schedule *plan, const EigenSearch *s, Index step) {
 static double steps_left(const EigenSearch *s, Index step) {
   const Ritz *r = &s->ritz;
   const Index last = min_index(s->verdict.rank.rank, r->count) - 1;
-  if (last < 0 || s->verdict.excess <= 1) return 0;
-  const double value = fabs(r->values[last]), needed = log(s->verdict.excess);
+  if (last < 0 || s->verdict.usual_excess <= 1) return 0;
+  const double value = fabs(r->values[last]), needed = log(s->verdict.usual_excess);
   const double next = fabs(r->values[min_index(last + s->krylov.block, r->count - 1)]);
   const double ratio = fmax(1 + 1e-6, value / next);
   const double rate = acosh(2 * (s->setting->a->symmetric ? ratio : ratio * ratio) - 1);
@@ -166,7 +166,7 @@ static bool has_collapsed(const Krylov *k, double tol) {
 static bool sharpen_filter(Context *ctx, EigenSearch *s) {
   Krylov *k = &s->krylov;
   if (!s->shortcuts || !s->filter.a->recur || s->judge.warm || s->judge.widened > 0 ||
-      s->verdict.excess < 1e4 || s->verdict.rank.margin > 0 ||
+      s->verdict.usual_excess < 1e4 || s->verdict.rank.margin > 0 ||
       s->verdict.rank.reason == RANK_NOISE || s->verdict.dominant >= 0)
     return false;
   const Index carried = s->carried;
