@@ -20,32 +20,44 @@ eigen_calls <- function(a, rank) {
   structure(calls[usable], as_triplets = pairs)
 }
 
-run_case <- function(group, case, a, rank) {
+run_case <- function(case, a, rank) {
   if (is.null(a)) {
     message(case, ": skipped, since DIRMAG_DATA has no such file")
     return(NULL)
   }
-  compare(group, case, a, eigen_calls(a, rank))
+  compare(case, a, eigen_calls(a, rank))
 }
 
-small_cases <- function(m) {
-  rank <- if (m <= 100) 5 else 10
-  rbind(
-    run_case("small", sprintf("Kernel, %d; rank %d", m, rank), spam_kernel(m), rank),
-    run_case("small", sprintf("Spiked covariance, %d; rank %d", m, rank), spiked_covariance(m),
-             rank)
+dense_cases <- function() {
+  spiked <- spiked_covariance(4000)
+  print_comparison("Dense matrices", rbind(
+    run_case("Exact rank 10, order 4,000", exact_rank(4000), 10),
+    run_case("Gaussian kernel of the spam data, order 4,601; rank 20", spam_kernel(), 20),
+    run_case("Covariance with 10 spikes, order 4,000; rank 10", spiked, 10),
+    run_case("Covariance with 10 spikes, order 4,000; rank 20", spiked, 20)
+  ))
+}
+
+sparse_cases <- function() {
+  print_comparison("Large graphs", rbind(
+    run_case("Attachment graph, order 200,000; rank 20", attachment_graph(2e5), 20),
+    run_case("Laplacian of a lattice, order 102,400; rank 10", lattice_laplacian(320), 10)
+  ))
+  public <- rbind(
+    run_case("Stiffness matrix bcsstk13, order 2,003; rank 10", public_matrix("bcsstk13"), 10),
+    run_case("Power network bcspwr10, order 5,300; rank 10", public_matrix("bcspwr10"), 10)
   )
+  if (!is.null(public)) print_comparison("Small sparse matrices", public)
 }
 
-spiked <- spiked_covariance(4000)
-save_results(name = "factorization", rbind(
-  run_case("dense", "Exact rank 10, 4,000", exact_rank(4000), 10),
-  run_case("dense", "Kernel of spam, 4,601; rank 20", spam_kernel(), 20),
-  run_case("dense", "Spiked covariance, 4,000; rank 10", spiked, 10),
-  run_case("dense", "The same, into the bulk; rank 20", spiked, 20),
-  run_case("sparse", "Attachment graph, 200,000; rank 20", attachment_graph(2e5), 20),
-  run_case("sparse", "Lattice, 102,400; rank 10", lattice_laplacian(320), 10),
-  run_case("small", "bcsstk13, sparse 2,003; rank 10", public_matrix("bcsstk13"), 10),
-  run_case("small", "bcspwr10, sparse 5,300; rank 10", public_matrix("bcspwr10"), 10),
-  do.call(rbind, lapply(c(50, 100, 200, 500), small_cases))
-))
+small_cases <- function() {
+  print_comparison("Small dense matrices", do.call(rbind, lapply(c(50, 100, 200, 500), function(m) {
+    rank <- if (m <= 100) 5 else 10
+    rbind(
+      run_case(sprintf("Kernel, order %d; rank %d", m, rank), spam_kernel(m), rank),
+      run_case(sprintf("Covariance, order %d; rank %d", m, rank), spiked_covariance(m), rank)
+    )
+  })))
+}
+
+run_parts(list(dense = dense_cases, sparse = sparse_cases, small = small_cases))

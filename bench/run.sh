@@ -1,9 +1,8 @@
 #!/bin/sh
 # Runs the named benchmarks, or all. Factorization runs under each BLAS that can be had.
 set -eu
-[ $# -gt 0 ] || set -- factorization smallest svd limits threads fixed_step recovery cluster
-mkdir -p .build/bench
-rm -f .build/bench/factorization-* .build/bench/svd-* .build/bench/limits-*
+[ $# -gt 0 ] ||
+  set -- factorization svd smallest limits threads horn tables recovery read files cluster fixed_step
 
 # On Debian, OpenBLAS is unpacked under .build, so that the system's own BLAS stays as it is.
 find_openblas() { find /usr/lib .build/openblas -type d -name openblas-pthread 2>/dev/null | head -1; }
@@ -30,4 +29,3 @@ for name in "$@"; do
     *) under "$openblas" "$name" ;;
   esac
 done
-Rscript bench/report.R

@@ -46,30 +46,30 @@ verify <- function(a, results, tol) {
   sound & vapply(results, function(r) all(r$d >= best[seq_along(r$d)] - 10 * tol * max(best)), TRUE)
 }
 
-# One row of results: our time, and the fastest peer that was right.
-compare <- function(group, case, a, calls, tol = 1e-8) {
+# One row of results: our time, and that of the fastest peer that was right.
+compare <- function(case, a, calls, tol = 1e-8) {
   outcome <- race(calls)
   right <- verify(a, lapply(outcome$results, attr(calls, "as_triplets") %||% identity), tol)
   if (!right[["dirmag"]]) stop("dirmag's answer is wrong on ", case)
-  peers <- outcome$seconds[right & names(calls) != "dirmag"]
-  message(case, ": ", toString(paste(names(calls), signif(outcome$seconds, 3))))
+  ours <- outcome$seconds[["dirmag"]]
+  peers <- sort(outcome$seconds[right & names(calls) != "dirmag"])
   data.frame(
-    group = group, case = case, seconds = outcome$seconds[["dirmag"]],
-    peer = c(names(which.min(peers)), NA)[1], peer_seconds = c(sort(peers), NA)[[1]],
-    wrong = toString(names(calls)[!right])
+    Case = case, `dirmag, ms` = 1e3 * ours, `Fastest peer` = c(names(peers), NA)[1],
+    `Its ms` = 1e3 * unname(peers[1]), `Speed-up` = unname(peers[1]) / ours,
+    `Wrong peers` = toString(names(calls)[!right]), check.names = FALSE
   )
+}
+
+print_comparison <- function(title, rows) {
+  cat("\n", title, ", under ", blas_name(), "\n", sep = "")
+  print_table(rows)
+  cat("Geometric mean of the speed-up:", signif(exp(mean(log(rows$`Speed-up`))), 3), "\n")
 }
 
 blas_name <- function() {
   blas <- extSoftVersion()[["BLAS"]]
   if (grepl("openblas", blas)) return("OpenBLAS")
   if (grepl("Rblas|/blas/", blas)) "reference BLAS" else basename(blas)
-}
-
-save_results <- function(rows, name) {
-  dir.create(".build/bench", showWarnings = FALSE, recursive = TRUE)
-  rows$blas <- blas_name()
-  saveRDS(rows, file.path(".build/bench", paste0(name, "-", make.names(blas_name()), ".rds")))
 }
 
 # Prints a data frame as a Markdown table, with numbers to three digits.

@@ -169,3 +169,15 @@ test_that("a symmetric Matrix has the names that dimnames() gives it", {
     expect_identical(rownames(fit$vectors), rownames(x))
   }
 })
+
+test_that("a large matrix, whose check doubles as the first step, is checked and fitted as well", {
+  set.seed(31)
+  a <- tcrossprod(matrix(rnorm(803 * 6), 803)) + diag(runif(803))
+  for (form in list(identity, Matrix::forceSymmetric, function(x) Matrix::pack(Matrix::Matrix(x)))) {
+    expect_eigenpairs(dmd_fit(form(a), 6), a)
+  }
+  for (cell in list(cbind(802, 3), cbind(3, 802), cbind(803, 802), cbind(5, 6))) {
+    expect_error(dmd_fit(replace(a, cell, a[cell] + 1e-7), 6), class = "dirmag_error_asymmetric")
+    expect_error(dmd_fit(replace(a, cell, Inf), 6), class = "dirmag_error_nonfinite")
+  }
+})
