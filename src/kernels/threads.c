@@ -1,4 +1,4 @@
-#define _DEFAULT_SOURCE /* NOLINT: the C library's switch for signal masks */
+#define _GNU_SOURCE /* NOLINT: the C library's switch for signal masks and affinity */
 #include "kernels/threads.h"
 
 #include <math.h>
@@ -136,6 +136,21 @@ static void *help(void *own_seat) {
   }
 }
 
+/* Linux may queue a new thread behind its parent although another core is idle, above all in a
+ * virtual machine, and takes longer than a short fit to move it. So a helper may run on any core
+ * that the caller may use, but for the one that the caller is on. */
+static void keep_off_own_core(pthread_t helper) {
+#if defined(__linux__) && !defined(__ANDROID__)
+  cpu_set_t cores;
+  const int own = sched_getcpu();
+  if (own < 0 || sched_getaffinity(0, sizeof cores, &cores) != 0) return;
+  CPU_CLR(own, &cores);
+  if (CPU_COUNT(&cores) > 0) (void)pthread_setaffinity_np(helper, sizeof cores, &cores);
+#else
+  (void)helper;
+#endif
+}
+
 /* A helper inherits a mask that blocks every signal, so R's handlers run on R's thread alone. */
 static bool start_helper(Seat *seat) {
   pthread_attr_t attributes;
@@ -151,6 +166,7 @@ static bool start_helper(Seat *seat) {
   pthread_sigmask(SIG_SETMASK, &before, NULL);
 #endif
   pthread_attr_destroy(&attributes);
+  if (started) keep_off_own_core(seat->thread);
   return started;
 }
 
