@@ -30,6 +30,17 @@ skip_unless_sockets <- function() {
   testthat::skip_if_not(Sys.getenv("DIRMAG_ENGINE", "socket") == "socket", "It needs sockets.")
 }
 
+skip_on_mpi <- function() {
+  testthat::skip_if(Sys.getenv("DIRMAG_ENGINE") == "mpi", "MPI ends a job that loses a process.")
+}
+
+# The id of the process that is a problem's worker `k`.
+process_of <- function(problem, k) {
+  link <- problem$link
+  if (is.null(link$addresses)) return(parallel::clusterCall(link$cluster[k], Sys.getpid)[[1]])
+  as.integer(sub(".* ", "", link$addresses[k]))
+}
+
 # One at a time, because some may be dead.
 stop_nodes <- function(cluster) {
   for (k in which(!vapply(cluster, dirmag:::is_disconnected, TRUE))) {

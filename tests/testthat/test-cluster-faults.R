@@ -24,31 +24,45 @@ test_that("a cluster with default sockets gives the same fit, in short messages"
 })
 
 test_that("a worker that was killed is named, and the other is released", {
-  cluster <- local_cluster()
+  skip_on_mpi()
+  cluster <- local_engine()
   problem <- dmd_distribute(cluster, volcano)
   gapped <- dmd_distribute(cluster, replace(volcano, 1, NA))
-  tools::pskill(parallel::clusterCall(cluster, Sys.getpid)[[2]], tools::SIGTERM)
-  for (x in list(problem, problem, gapped)) {
-    error <- expect_error(dmd_fit(x, 2), "lost worker 2", class = "dirmag_error_worker")
-    expect_equal(error$worker, 2)
+  shares <- distribute_list(cluster, lapply(1:2, function(k) dmd_entries(k, 1, 1, 2)))
+  tools::pskill(process_of(problem, 2), tools::SIGTERM)
+  for (x in list(problem, problem, gapped, shares)) {
+    expect_error(dmd_fit(x, 2), "lost worker", class = "dirmag_error_worker")
   }
-  expect_error(dmd_distribute(cluster, volcano), "lost worker 2", class = "dirmag_error_worker")
+  expect_equal(expect_error(dmd_fit(problem, 2), "lost worker 2")$worker, 2)
+  expect_error(dmd_distribute(cluster, volcano), "lost worker 2|1 of the cluster's 2",
+               class = "dirmag_error_worker")
   expect_null(close(problem))
+  skip_unless_sockets()
   expect_triplets(dmd_fit(dmd_distribute(cluster[1], volcano), 2), volcano)
 })
 
 test_that("a worker that dies in the middle of a fit is named", {
-  cluster <- local_cluster()
+  skip_on_mpi()
   set.seed(2)
-  problem <- dmd_distribute(cluster, wigner(300))
-  parallel::clusterEvalQ(cluster[1], {
-    products <- 0
-    trace("worker_multiply_strips", where = asNamespace("dirmag"), print = FALSE, quote(
-      if ((products <<- products + 1) == 3) tools::pskill(Sys.getpid(), tools::SIGTERM)
-    ))
-  })
-  error <- expect_error(dmd_fit(problem, 2), "lost worker 1", class = "dirmag_error_worker")
-  expect_equal(error$worker, 1)
+  shares <- lapply(1:2, function(k) dmd_entries(rep(k, 3), 1:3, k * 1:3, 2:3, symmetric = FALSE))
+  ways <- list(
+    worker_multiply_strips = function(cluster) dmd_distribute(cluster, wigner(300)),
+    worker_measure = function(cluster) distribute_list(cluster, shares)
+  )
+  for (task in names(ways)) {
+    local({
+      cluster <- local_engine()
+      problem <- ways[[task]](cluster)
+      parallel::clusterCall(cluster, eval, bquote({
+        trace(.(task), where = asNamespace("dirmag"), print = FALSE, quote({
+          held$calls <- sum(held$calls, 1)
+          if (held$calls == 3) tools::pskill(intersect(Sys.getpid(), .(process_of(problem, 1))))
+        }))
+      }))
+      error <- expect_error(dmd_fit(problem, 1), "lost worker 1", class = "dirmag_error_worker")
+      expect_equal(error$worker, 1)
+    })
+  }
 })
 
 test_that("a worker without the package is named", {

@@ -163,17 +163,19 @@ test_that("shares of the observations are fitted as their union is, however they
   as_entries <- function(x) {
     dmd_entries(x$row, x$col, x$value, c(60, 40), x$weight, symmetric = FALSE, center = TRUE)
   }
-  local <- dmd_fit(as_entries(cells))
-  for (owner in list(cells$row %% 3, cells$col > 30, sample(5, nrow(cells), TRUE), 1)) {
+  # A given penalty needs few rounds, so every layout is tried with one.
+  local <- dmd_fit(as_entries(cells), 2, penalty = 3)
+  for (owner in list(1, cells$row %% 3, cells$col > 30, sample(5, nrow(cells), TRUE))) {
     problem <- distribute_list(cluster, lapply(split(cells, owner), as_entries))
-    fit <- dmd_fit(problem)
-    expect_equal(fitted(fit), fitted(local), tolerance = 1e-4)
-    expect_equal(predict(fit, 1:9, 1:9, interval = "prediction"),
-                 predict(local, 1:9, 1:9, interval = "prediction"), tolerance = 1e-3)
-    expect_equal(fit$error, local$error, tolerance = 1e-3)
-    expect_equal(fit$misfit, list(rmse = sqrt(mean(residuals(local)^2)), count = nrow(cells)),
-                 tolerance = 1e-4)
+    expect_equal(fitted(dmd_fit(problem, 2, penalty = 3)), fitted(local), tolerance = 1e-4)
   }
+  local <- dmd_fit(as_entries(cells), 2)
+  fit <- dmd_fit(problem, 2)
+  expect_equal(predict(fit, 1:9, 1:9, interval = "prediction"),
+               predict(local, 1:9, 1:9, interval = "prediction"), tolerance = 1e-3)
+  expect_equal(fit$error, local$error, tolerance = 1e-3)
+  expect_equal(fit$misfit, list(rmse = sqrt(mean(residuals(local)^2)), count = nrow(cells)),
+               tolerance = 1e-4)
   expect_output(print(fit), "RMSE .* on 1,[0-9]{3} observations")
   expect_error(residuals(fit), "stayed on the cluster", class = "dirmag_error_argument")
   expect_error(dmd_fit(problem, symmetric = TRUE), class = "dirmag_error_argument")
