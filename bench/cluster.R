@@ -118,13 +118,14 @@ set.seed(2)
 graph <- Matrix::rsparsematrix(m, m, nnz = 25 * m, symmetric = TRUE, rand.x = runif)
 against_local("Sparse, 50 a row, rank 1", dmd_distribute(cluster, graph), graph, 1)
 table <- matrix(rnorm(5 * m), m) %*% matrix(rnorm(2500), 5) + rnorm(500 * m)
-against_local("Oblong, 500 columns, rank 5", dmd_distribute(cluster, table), table, 5)
+against_local("Rectangular, 500 columns, rank 5", dmd_distribute(cluster, table), table, 5)
 entries <- dmd_simulate(m %/% 4, c(3, 2, 1), "completion", n = min(100 * m, m^2 %/% 100))
 entries$truth <- NULL
 against_local("Completion, rank 3", dmd_distribute(cluster, entries), entries, 3, tolerance = 1e-6)
 
 if (engine == "mpi") {
-  snow::stopCluster(cluster)
+  # snow's stopCluster() can wait for ever under Open MPI 4.
+  for (node in cluster) snow::sendCall(node, eval, list(quote(Rmpi::mpi.quit())))
   Rmpi::mpi.quit()
 }
 parallel::stopCluster(cluster)

@@ -20,11 +20,28 @@ local_engine <- function(frame = parent.frame()) {
   if (engine == "socket") return(local_cluster(frame = frame))
   start <- switch(engine, mirai = c("mirai", "make_cluster"), mpi = c("snow", "makeMPIcluster"))
   cluster <- getExportedValue(start[1], start[2])(2)
-  stop <- if (engine == "mpi") getExportedValue("snow", "stopCluster") else parallel::stopCluster
-  withr::defer(stop(cluster), frame)
+  withr::defer(if (engine == "mpi") stop_mpi(cluster) else parallel::stopCluster(cluster), frame)
   parallel::clusterCall(cluster, eval, bquote(.libPaths(.(.libPaths()))))
+  if (engine == "mpi") {
+    eval(send_without_gc)
+    parallel::clusterCall(cluster, eval, send_without_gc)
+  }
   cluster
 }
+
+# snow's stopCluster() can wait for ever under Open MPI 4, so every process leaves MPI instead.
+stop_mpi <- function(cluster) {
+  leave <- quote(getExportedValue("Rmpi", "mpi.quit")())
+  for (node in cluster) getExportedValue("snow", "sendCall")(node, eval, list(leave))
+  getExportedValue("Rmpi", "mpi.finalize")()
+}
+
+# Rmpi collects garbage after every message, which would make these tests take an hour.
+send_without_gc <- quote(local({
+  send <- getExportedValue("Rmpi", "mpi.send.Robj")
+  environment(send) <- list2env(list(gc = function() NULL), parent = environment(send))
+  utils::assignInNamespace("mpi.send.Robj", send, "Rmpi")
+}))
 
 skip_unless_sockets <- function() {
   testthat::skip_if_not(Sys.getenv("DIRMAG_ENGINE", "socket") == "socket", "It needs sockets.")
