@@ -144,7 +144,7 @@ static void keep_off_own_core(pthread_t helper) {
   cpu_set_t cores;
   const int own = sched_getcpu();
   if (own < 0 || sched_getaffinity(0, sizeof cores, &cores) != 0) return;
-  CPU_CLR(own, &cores);
+  CPU_CLR((size_t)own, &cores);
   if (CPU_COUNT(&cores) > 0) (void)pthread_setaffinity_np(helper, sizeof cores, &cores);
 #else
   (void)helper;

@@ -173,8 +173,8 @@ test_that("a symmetric Matrix has the names that dimnames() gives it", {
 test_that("a large matrix, whose check doubles as the first step, is checked and fitted as well", {
   set.seed(31)
   a <- tcrossprod(matrix(rnorm(803 * 6), 803)) + diag(runif(803))
-  for (form in list(identity, Matrix::forceSymmetric, function(x) Matrix::pack(Matrix::Matrix(x)))) {
-    expect_eigenpairs(dmd_fit(form(a), 6), a)
+  for (form in list(a, Matrix::forceSymmetric(a), Matrix::pack(Matrix::forceSymmetric(a)))) {
+    expect_eigenpairs(dmd_fit(form, 6), a)
   }
   for (cell in list(cbind(802, 3), cbind(3, 802), cbind(803, 802), cbind(5, 6))) {
     expect_error(dmd_fit(replace(a, cell, a[cell] + 1e-7), 6), class = "dirmag_error_asymmetric")

@@ -1,4 +1,4 @@
-# The solver's working copies are private: they may change the time and the memory, and nothing else.
+# The solver's working copies may change the time and the memory, and nothing else.
 withr::local_options(dirmag.thread_work = 1)
 
 # The bytes that a search took at its peak.
