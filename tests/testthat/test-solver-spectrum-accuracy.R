@@ -123,3 +123,23 @@ test_that("a rank is exact only where the spectrum ends", {
     expect_own_accuracy(fit$values, 0.5^(seq_len(fit$rank) - 1))
   })
 })
+
+test_that("small values under two levels of huge ones are not taken for zeros", {
+  set.seed(41)
+  data <- matrix(rnorm(80 * 30), 80)
+  scales <- c(1e10, 2e8, 7e6, rep(1, 27))
+  a <- crossprod(data) * tcrossprod(scales)
+  expected <- rev(scaled_singular_values(chol(crossprod(data)), scales)^2)[1:5]
+  for (x in list(a, as_operator(a))) {
+    expect_own_accuracy(dmd_fit(x, 5, which = "smallest")$values, expected)
+  }
+})
+
+test_that("a rank is not called exact before a tiny value that large negative ones hide", {
+  set.seed(42)
+  reason <- function(tiny) {
+    a <- low_rank(40, c(1, 0.1, 0.01, tiny, -runif(30)))
+    quiet_fit(as_operator(a), which = "largest")$rank_reason
+  }
+  expect_identical(c(reason(0), reason(5e-13)), c("exact", "no_gap"))
+})

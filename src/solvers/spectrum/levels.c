@@ -187,8 +187,10 @@ static Finding look_past_dominant(Context *ctx, Setting *setting, Finding found)
 
 static Finding descend(Context *ctx, Setting *setting) {
   Finding found = search_level(ctx, setting);
+  discount_own_noise(&setting->level, found.top);
   set_errors(ctx, setting, &found.spectrum);
   if (found.continues) return continue_below(ctx, setting, found);
+  confirm_exact_rank(setting, &found);
   const bool ended = found.spectrum.ending == ENDED_TOL || found.spectrum.ending == ENDED_STALLED;
   if (!ended || small_values_hold(ctx, setting, &found)) return found;
   return look_past_dominant(ctx, setting, found);

@@ -36,6 +36,19 @@ bool measure_level(Context *ctx, Setting *setting) {
   return size > level->zero / (4 * root) && size > 4 * level->noise;
 }
 
+void discount_own_noise(Level *level, double top) {
+  if (level->noise <= 16 * DBL_EPSILON * top) level->zero = level->error = 0;
+}
+
+void confirm_exact_rank(const Setting *setting, Finding *finding) {
+  Spectrum *found = &finding->spectrum;
+  if (found->rank_reason != RANK_EXACT || found->known <= found->rank || finding->dropped > 0)
+    return;
+  const double zero = fmax(setting->level.zero, 4 * ZERO_ROUNDINGS * DBL_EPSILON * finding->top);
+  if (score(setting->request->which, found->values[found->rank]) > zero)
+    found->rank_reason = RANK_NO_GAP;
+}
+
 static void need_errors(Context *ctx, Spectrum *found) {
   if (!found->errors) found->errors = mat_zeros(ctx, found->rank, 1).data;
 }

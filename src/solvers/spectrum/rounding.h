@@ -17,4 +17,12 @@ void set_errors(Context *ctx, const Setting *setting, Spectrum *found);
  * to what it finds. Returns whether each is zero or can be trusted. */
 bool small_values_hold(Context *ctx, const Setting *setting, Finding *found);
 
+/* Noise that a level's own largest value explains would vanish with that value, so it cannot show
+ * that a small one is zero. Such a level is then judged as the first is. */
+void discount_own_noise(Level *level, double top);
+
+/* A search takes values that it cannot read for zeros. If no level follows to read them, the rank
+ * is exact only if the next value is down at rounding error. */
+void confirm_exact_rank(const Setting *setting, Finding *finding);
+
 #endif
