@@ -1,6 +1,7 @@
 # `make soak` raises DIRMAG_DRAWS for a long run.
 test_that("no random problem gets a wrong answer marked as converged", {
-  seeds <- seq_len(as.integer(Sys.getenv("DIRMAG_DRAWS", "250")))
+  rare <- c(4993, 6108, 11231, 15208, 15686, 18355) # tiny values that unwanted large ones hide
+  seeds <- union(seq_len(as.integer(Sys.getenv("DIRMAG_DRAWS", "250"))), rare)
   verdicts <- stats::setNames(vapply(seeds, judge_draw, ""), seeds)
   expect_identical(verdicts[!verdicts %in% c("right", "rounding", "unconverged")], verdicts[0])
   expect_lte(mean(verdicts == "unconverged"), 0.001)
