@@ -111,11 +111,11 @@ bench_narrow <- function() {
     table = "**Geometric mean, over Gaussian EM's**", ratios, estimate = NA,
     covered = mean(rows$covered)
   ))
-  print_markdown(rows[c("table", methods, "estimate", "covered")], c(
+  print_table(stats::setNames(rows[c("table", methods, "estimate", "covered")], c(
     "Table", "dirmag", "Gaussian EM", "missForest", "softImpute at its best",
     "dirmag's own estimate",
     "Covered by 90% intervals, %"
-  ))
+  )))
 }
 
 bench_wide <- function() {
