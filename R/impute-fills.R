@@ -33,8 +33,8 @@ locate_fills <- function(filled, x, variables, fit, bounds) {
 #' @param filled A list from `locate_fills()`.
 #' @param drawn A list from `draw_fills()`, or `NULL` for the likeliest values.
 #' @inheritParams encode_table
-#' @return A list: the `rows`; the `fills`, which for a category are levels by position; their `sd`,
-#'   or for a category the `probability` of that level.
+#' @return A list: the `rows`; the `fills`, which for a category are levels by position; their `sd`
+#'   and `unbounded` values, or for a category the `probability` of that level.
 #' @noRd
 variable_fills <- function(k, variables, filled, drawn = NULL) {
   variable <- variables[[k]]
@@ -46,7 +46,8 @@ variable_fills <- function(k, variables, filled, drawn = NULL) {
     if (!is.null(drawn)) fills <- fills + drawn$deviation[places]
     bounded <- pmin(pmax(fills, filled$bounds[1, k]), filled$bounds[2, k])
     exact <- if (!filled$given[k]) which(sd == 0)
-    return(list(rows = rows, fills = replace(bounded, exact, fills[exact]), sd = sd))
+    return(list(rows = rows, fills = replace(bounded, exact, fills[exact]), unbounded = fills,
+                sd = sd))
   }
   chances <- level_chances(matrix(fills, length(rows)), matrix(sd, length(rows)), variable)
   level <- max.col(chances, "first")
@@ -116,7 +117,7 @@ with_fit <- function(result, fit) {
   result
 }
 
-#' A data frame of the gaps: `i`, `j`, and the `fit` and its `sd` unless it is a category's
+#' A data frame of the gaps: `i`, `j`, and for numbers the `fit`, its `sd` and its `unbounded` value
 #' @inheritParams variable_fills
 #' @noRd
 list_gaps <- function(filled, variables) {
@@ -124,9 +125,9 @@ list_gaps <- function(filled, variables) {
     own <- variable_fills(k, variables, filled)
     none <- if (is.null(own$sd)) rep(NA_real_, length(own$rows))
     list(i = own$rows, j = rep(variables[[k]]$position, length(own$rows)),
-         fit = none %||% own$fills, sd = none %||% own$sd)
+         fit = none %||% own$fills, sd = none %||% own$sd, unbounded = none %||% own$unbounded)
   })
   field <- function(name, empty) unlist(lapply(each, `[[`, name)) %||% empty
   data.frame(i = field("i", integer()), j = field("j", integer()), fit = field("fit", numeric()),
-             sd = field("sd", numeric()))
+             sd = field("sd", numeric()), unbounded = field("unbounded", numeric()))
 }

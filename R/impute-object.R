@@ -71,9 +71,9 @@ errors_by_column <- function(filled, variables) {
   cells <- split(seq_along(tried$j), factor(tried$j, seq_len(width)))
   errors <- vapply(variables, function(variable) {
     at <- unlist(cells[variable$columns], use.names = FALSE)
-    if (length(at) == 0) return(c(NA, NA))
+    if (length(at) < 5 * max(1, variable$width)) return(c(NA, NA))
     if (variable$kind != "category") {
-      return(c(root_mean_square(tried$fill[at] - tried$value[at]),
+      return(c(root_mean_square(tried$bounded[at] - tried$value[at]),
                root_mean_square(tried$mean[at] - tried$value[at])))
     }
     field <- function(name) matrix(tried[[name]][at], ncol = variable$width)
@@ -124,10 +124,10 @@ predict.dmd_imputation <- function(object, i = NULL, j = NULL, ..., interval = "
                           object$dimnames[[2]][gaps$j] %||% gaps$j, sep = ":")
   }
   if (!intervals) return(value)
-  result <- interval_matrix(value, gaps$sd, object$quantiles, level)
-  result[, "lwr"] <- pmax(result[, "lwr"], object$bounds[1, gaps$j])
-  result[, "upr"] <- pmin(result[, "upr"], object$bounds[2, gaps$j])
-  result
+  # The truth may lie beyond the observed range, though the fill is kept within it.
+  free <- interval_matrix(gaps$unbounded, gaps$sd, object$quantiles, level)
+  cbind(fit = value, lwr = pmin(value, pmax(free[, "lwr"], object$bounds[1, gaps$j])),
+        upr = pmax(value, pmin(free[, "upr"], object$bounds[2, gaps$j])))
 }
 
 #' @rdname dmd_imputation

@@ -74,7 +74,7 @@ dmd_impute <- function(x, fit = NULL, ..., bounds = NULL, draws = NULL, control 
   bounds <- check_bounds(bounds, variables)
   encoded <- encode_table(x, variables)
   if (fresh) {
-    filled <- fit_imputation(encoded, variables, control, runtime)
+    filled <- fit_imputation(encoded, variables, bounds, control, runtime)
     variables <- lapply(variables, with_discriminants, filled$row_model)
     fit <- new_imputation(filled, variables)
   } else {
@@ -101,11 +101,12 @@ dmd_impute <- function(x, fit = NULL, ..., bounds = NULL, draws = NULL, control 
 #' Fit the model of a table of numbers
 #' @param x A table from `encode_table()`.
 #' @param variables A list from `describe_variables()`.
+#' @param bounds A matrix from `check_bounds()`.
 #' @param control A list from `dmd_control()`.
 #' @param runtime A list from `new_runtime()`.
 #' @return A list like that of `model_table()`, with the `row_model` and `exact`.
 #' @noRd
-fit_imputation <- function(x, variables, control, runtime) {
+fit_imputation <- function(x, variables, bounds, control, runtime) {
   settings <- list(
     method = "op", which = "magnitude", psd = FALSE, tol = 1e-8, tol_given = FALSE, max_rank = 100,
     control = unclass(control)["max_iter"], runtime = runtime
@@ -119,7 +120,8 @@ fit_imputation <- function(x, variables, control, runtime) {
   }
   filled <- exactly(x)
   if (!is.null(filled)) return(filled)
-  solved <- model_table(x, list(discrete = discrete, groups = groups, settings = settings))
+  solved <- model_table(x, list(discrete = discrete, groups = groups, settings = settings,
+                                bounds = bounds[, groups, drop = FALSE]))
   if (!solved$converged) {
     warn("not_converged", "The model did not converge in ",
          count_of(solved$iterations, "iteration"),

@@ -139,7 +139,7 @@ table_components <- function(solved, signal, model, settings) {
 #' @noRd
 table_errors <- function(solved, lost = 0 * solved$columns$scale) {
   tried <- solved$tried
-  scale <- replace(solved$columns$scale, solved$columns$scale == 0, NA)
+  scale <- solved$sds
   with_loss <- function(error, scale) {
     each <- (lost / scale)[tried$j]
     if (!is.null(error)) replace(error, 1, vector_norm(c(error[1], root_mean_square(each))))

@@ -26,6 +26,16 @@ varying <- function(columns) which(columns$scale > 0)
 
 standardize_columns <- function(x, columns) .Call(C_standardize_columns, x, columns)
 
+#' The columns' ordinary standard deviations. A column's `scale` leaves out its far cells.
+#' @inheritParams pool_columns
+#' @inheritParams summarize_columns
+#' @noRd
+column_sds <- function(x, columns) {
+  z <- standardize_columns(x, columns)
+  excess <- sqrt(pmax(colMeans(z^2, na.rm = TRUE) - colMeans(z, na.rm = TRUE)^2, 1, na.rm = TRUE))
+  replace(columns$scale, varying(columns), columns$scale[varying(columns)] * excess)
+}
+
 #' The rows `i` and the columns `j` of a table's gaps, down its columns
 #' @noRd
 find_gaps <- function(x) .Call(C_find_gaps, x)

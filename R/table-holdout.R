@@ -48,8 +48,8 @@ borrowed_gaps <- function(gap, patterns, most, runtime) {
 #' @param sets A list from `holdout_sets()`.
 #' @param multiples A double vector: multiples of the noise under which to fill it too.
 #' @inheritParams solve_table
-#' @return A list of vectors over the cells: `set`, `i`, `j`, `value`, `fill`, `sd`, and the
-#'   column's `mean`; and the matrix `varied`.
+#' @return A list of vectors over the cells: `set`, `i`, `j`, `value`, `fill`, `sd`, the fill
+#'   once `bounded`, and the column's `mean`; and the matrix `varied`.
 #' @noRd
 try_method <- function(x, sets, method, task, multiples = NULL) {
   task$settings$tol_given <- FALSE
@@ -61,17 +61,29 @@ try_method <- function(x, sets, method, task, multiples = NULL) {
     varied <- lapply(if (!is.null(solved$vary)) multiples, function(multiple) {
       solved$columns$center[j] + in_units(solved$vary(multiple), solved$gaps, solved$columns)[at]
     })
+    limits <- fill_limits(task$bounds, solved$columns)
     list(
+      bounded = pmin(pmax(solved$fill[at], limits[1, j]), limits[2, j]),
       set = rep(k, length(at)), i = solved$gaps$i[at], j = j, value = x[sets[[k]]],
       fill = solved$fill[at], sd = solved$sd[at], mean = colMeans(hidden, na.rm = TRUE)[j],
       varied = matrix(as.double(unlist(varied)), length(at), length(multiples))
     )
   })
-  fields <- c("set", "i", "j", "value", "fill", "sd", "mean")
+  fields <- c("set", "i", "j", "value", "fill", "sd", "bounded", "mean")
   cells <- lapply(stats::setNames(nm = fields), function(name) {
     unlist(lapply(tried, `[[`, name), use.names = FALSE) %||% numeric()
   })
   c(cells, list(varied = do.call(rbind, lapply(tried, `[[`, "varied"))))
+}
+
+#' The range that each column's fills are kept within, as a matrix of two rows
+#' @param bounds Such a matrix, with `NA` for the observed range; or `NULL` for no limits.
+#' @inheritParams table_methods
+#' @noRd
+fill_limits <- function(bounds, columns) {
+  observed <- rbind(columns$lowest, columns$highest)
+  if (is.null(bounds)) return(array(c(-Inf, Inf), dim(observed)))
+  ifelse(is.na(bounds), observed, bounds)
 }
 
 #' Whether one method fills the same cells better than another
@@ -103,8 +115,9 @@ expected_error <- function(tried, solved, scale) {
   some <- evenly(length(solved$sd), 1e5)
   real <- solved$sd[some] / scale[solved$gaps$j[some]]
   harder <- size(tried$sd) / root_mean_square(real[is.finite(real)])
-  c(
-    fit = size(tried$fill - tried$value) / if (is.finite(harder) && harder > 0) harder else 1,
-    means = size(tried$mean - tried$value)
-  )
+  if (!is.finite(harder) || harder == 0) harder <- 1
+  # What a bound costs does not depend on how much of the row is seen.
+  cut <- tried$bounded != tried$fill
+  c(fit = size((tried$bounded - tried$value) / ifelse(cut, 1, harder)),
+    means = size(tried$mean - tried$value))
 }

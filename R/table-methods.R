@@ -20,8 +20,9 @@ table_method <- function(name, margin = 1, factors = NULL) {
 #' The methods that suit a table, the most trusted first
 #' @param x A table.
 #' @param columns A list from `summarize_columns()`.
+#' @param discrete A flag for each column that marks a category.
 #' @noRd
-table_methods <- function(x, columns) {
+table_methods <- function(x, columns, discrete) {
   n <- nrow(x)
   p <- length(varying(columns))
   unseen <- 1 - sum(columns$count[varying(columns)]) / max(1, as.double(n) * p)
@@ -31,10 +32,12 @@ table_methods <- function(x, columns) {
     if (n < p && n > 2 && affordable(n)) "columns",
     if (affordable(p) && (p <= n || p <= min(150, 3 * n))) "rows"
   )
+  # Pooling helps only where the columns have too few cells to describe themselves.
+  ample <- "rows" %in% joint && n * (1 - unseen)^2 > 3 * p
   lapply(c(
     joint,
     if (length(joint) == 0 || (unseen > 0.5 && min(n, p) >= 30)) "sampled",
-    if (may_share_unit(x, columns)) "pooled"
+    if (!ample && !any(discrete) && may_share_unit(x, columns)) "pooled"
   ), table_method)
 }
 

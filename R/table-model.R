@@ -2,15 +2,16 @@
 
 #' Fit a table by the method that fills it best, and find out how well that is
 #' @param x A table.
-#' @param task As for `solve_table()`, with the `groups` of `holdout_sets()`.
+#' @param task As for `solve_table()`, with the `groups` of `holdout_sets()` and perhaps the
+#'   `bounds` of `fill_limits()`.
 #' @param multiples As for `try_method()`.
 #' @return The list from `solve_table()`, in which wild cells are gaps, with the `wild` cells, the
-#'   cells that were `tried`, the `error` in standard deviations and the `error_in_units`, and the
+#'   cells that were `tried`, the `error` in the columns' `sds` and the `error_in_units`, and the
 #'   `quantiles` of the errors.
 #' @noRd
 model_table <- function(x, task, multiples = NULL) {
   columns <- summarize_columns(x)
-  methods <- table_methods(x, columns)
+  methods <- table_methods(x, columns, task$discrete)
   solved <- solve_tame(x, methods[[1]], task)
   if (isTRUE(solved$seeming_factors > 0)) {
     few <- table_method(methods[[1]]$name, -0.5, solved$seeming_factors)
@@ -18,9 +19,7 @@ model_table <- function(x, task, multiples = NULL) {
   }
 
   rows <- evenly(nrow(x), max(20000, 20 * ncol(x)))
-  some <- if (length(rows) < nrow(x)) x[rows, , drop = FALSE] else x
-  wild <- list(i = match(solved$wild$i, rows), j = solved$wild$j)
-  some[stats::na.omit(cell_index(wild, length(rows)))] <- NA
+  some <- tame_rows(x, rows, solved$wild)
   work <- as.double(length(some)) * (20 + min(dim(some)))
   joint <- all(vapply(methods, function(method) method$name %in% c("rows", "columns"), TRUE))
   most <- max(1, min(20, floor((if (joint) 2e7 else 1e6) / work)))
@@ -34,17 +33,39 @@ model_table <- function(x, task, multiples = NULL) {
     best <- k
     tried <- rival
   }
-  if (best > 1) solved <- solve_tame(x, methods[[best]], task, solved)
+  if (best > 1) {
+    solved <- solve_tame(x, methods[[best]], task, solved)
+    tamer <- tame_rows(x, rows, solved$wild)
+    if (any(is.na(tamer) & !is.na(some))) {
+      sets <- lapply(sets, function(set) set[!is.na(tamer[set])])
+      tried <- try_method(tamer, sets, methods[[best]], task, multiples)
+    }
+    some <- tamer
+  }
 
   tried$i <- rows[tried$i]
-  scale <- replace(solved$columns$scale, solved$columns$scale == 0, NA)
+  pooled <- solved$method$name == "pooled"
+  scale <- if (pooled) solved$columns$scale else column_sds(some, solved$columns)
+  scale[scale == 0] <- NA
   numeric <- !task$discrete[tried$j] & !is.na(scale[tried$j])
   if (any(numeric)) scale[task$discrete] <- NA
   c(solved, list(
-    tried = tried, error = expected_error(tried, solved, scale),
+    tried = tried, sds = scale, error = expected_error(tried, solved, scale),
     error_in_units = expected_error(tried, solved, 1 + 0 * scale),
     quantiles = error_quantiles(((tried$fill - tried$value) / tried$sd)[numeric])
   ))
+}
+
+#' Some rows of a table, with gaps for their wild cells
+#' @param rows An integer vector.
+#' @param wild A data frame with `i` and `j`.
+#' @inheritParams model_table
+#' @noRd
+tame_rows <- function(x, rows, wild) {
+  some <- if (length(rows) < nrow(x)) x[rows, , drop = FALSE] else x
+  cells <- cell_index(list(i = match(wild$i, rows), j = wild$j), length(rows))
+  if (length(cells) > 0) some[stats::na.omit(cells)] <- NA
+  some
 }
 
 #' Fit a table without its wild cells
@@ -67,7 +88,10 @@ solve_tame <- function(x, method, task, from = NULL) {
                           if (warm) from)
     at <- if (length(index) > 0) match(index, cell_index(solved$gaps, nrow(x)))
     wild <- data.frame(wild[c("i", "j", "limit")], value = x[index], fit = solved$fill[at])
-    tame <- !(abs(wild$value - wild$fit) > wild$limit * solved$sd[at]) %in% TRUE
+    # A value is not wild for staying within the range that the fit leaves.
+    expected <- pmin(pmax(wild$fit, solved$columns$lowest[wild$j]), solved$columns$highest[wild$j])
+    miss <- pmin(abs(wild$value - wild$fit), abs(wild$value - expected))
+    tame <- !(miss > wild$limit * solved$sd[at]) %in% TRUE
     cleared <- c(cleared, index[tame])
     more <- if (round < 4) new_suspects(solved, task, cleared, wild$j[!tame], nrow(x))
     if (round == 5 || (!any(tame) && NROW(more) == 0)) break

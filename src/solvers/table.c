@@ -34,6 +34,21 @@ static double share_of_pairs_seen(Mat cells) {
   return pow(seen / mat_size(cells), 2);
 }
 
+/* For each column, the mean square of its observed cells, or 1 if that is more. */
+static const double *noise_ceilings(Context *ctx, Mat cells) {
+  double *ceilings = ctx_doubles(ctx, cells.cols);
+  for (Index j = 0; j < cells.cols; j++) {
+    double seen = 0, squares = 0;
+    for (Index i = 0; i < cells.rows; i++) {
+      const double cell = AT(cells, i, j);
+      seen += !isnan(cell);
+      squares += isnan(cell) ? 0 : cell * cell;
+    }
+    ceilings[j] = squares > seen ? squares / seen : 1;
+  }
+  return ceilings;
+}
+
 /* s <- H s H + 1 1', where H takes off a row's mean. */
 static void forget_levels(Context *ctx, Mat s) {
   const double p = (double)s.rows;
@@ -65,10 +80,11 @@ static void expect(Context *ctx, const TableRequest *request, Index stride, Tabl
 }
 
 /* The M step. Returns the root mean square of the relative changes in the principal variances. */
-static double maximize(Context *ctx, Scatter s, TableModel *model) {
+static double maximize(Context *ctx, Scatter s, const double *ceilings, TableModel *model) {
   const Allocation *mark = ctx_mark(ctx);
   const Mat change = mat_clone(ctx, model->covariance);
   covariance_update(ctx, s, model);
+  covariance_limit_noise(ceilings, model);
   mat_combine(ctx, -1, model->covariance, 1, change);
   const Mat relative = fresh_product(ctx, model->precision, change);
   const double squares = fabs(mat_dot(ctx, relative, fresh_transpose(ctx, relative)));
@@ -87,6 +103,7 @@ static double ridge_for(Context *ctx, Scatter s, double rows, const TableModel *
 TableRun table_fit(Context *ctx, const TableRequest *request, TableModel *model) {
   const Index n = request->cells.rows, p = request->cells.cols;
   const Scatter s = {mat_new(ctx, p, p), (double)n * share_of_pairs_seen(request->cells)};
+  const double *ceilings = noise_ceilings(ctx, request->cells);
   const Index samples = n / max_index(SAMPLE_ROWS, ROWS_PER_COLUMN * p);
   Index stride = request->warm || samples < 4 ? 1 : samples;
   bool settled = request->warm;
@@ -94,7 +111,7 @@ TableRun table_fit(Context *ctx, const TableRequest *request, TableModel *model)
   while (!run.converged && run.iterations < request->max_iter) {
     expect(ctx, request, stride, model, s.covariance);
     if (!settled) model->ridge = ridge_for(ctx, s, (double)n, model);
-    const double change = maximize(ctx, s, model);
+    const double change = maximize(ctx, s, ceilings, model);
     ctx_poll(ctx, ++run.iterations, change);
     if (change > SETTLED) continue;
     settled = stride == 1;

@@ -120,3 +120,28 @@ test_that("the smallest tables are filled, and bad input is refused", {
   expect_error(dmd_impute(airquality, draws = 0), "draws", class = "dirmag_error_argument")
   expect_error(dmd_impute(airquality, fit = 3), "fit", class = "dirmag_error_argument")
 })
+
+test_that("columns with only two or three cells do not unsettle the model", {
+  set.seed(5)
+  weeks <- t(replicate(150, 50 + cumsum(cumsum(rnorm(30, 0, 0.3)) + rnorm(30))))
+  last <- c(30, 30, pmin(3 + rgeom(148, 0.2), 18))
+  gaps <- replace(weeks, col(weeks) > last, NA)
+  expect_no_warning(filled <- suppressMessages(dmd_impute(gaps, bounds = c(-Inf, Inf))),
+                    class = "dirmag_warning_not_converged")
+  early <- is.na(gaps) & col(gaps) <= 8
+  expect_lt(rmse(filled[early], weeks[early]), 0.8 * sd(weeks[early]))
+  expect_lt(max(attr(filled, "fit")$gaps$sd, na.rm = TRUE), 3 * sd(weeks[, 30]))
+})
+
+test_that("the estimated error and the intervals allow for what the observed range cuts off", {
+  set.seed(6)
+  x <- factor_table(15, 200, 2, 0.005)
+  gaps <- with_gaps(x)
+  for (bounds in list(NULL, c(-Inf, Inf))) {
+    filled <- dmd_impute(gaps, bounds = bounds)
+    fit <- attr(filled, "fit")
+    expect_lt(abs(log(fit$error["sd", "fit"] / fill_error(filled, x, gaps))), log(2))
+    limits <- predict(fit, interval = "prediction", level = 0.9)
+    expect_lt(abs(covered(x[is.na(gaps)], limits) - 0.9), 0.05)
+  }
+})

@@ -168,6 +168,21 @@ void covariance_update(Context *ctx, Scatter s, TableModel *model) {
     model->noise[j] = fmin(1 / AT(model->precision, j, j), AT(s.covariance, j, j));
 }
 
+void covariance_limit_noise(const double *ceilings, TableModel *model) {
+  const Mat c = model->covariance, precision = model->precision;
+  for (Index j = 0; j < c.rows; j++) {
+    const double factor = sqrt(ceilings[j] * AT(precision, j, j));
+    if (factor >= 1) continue;
+    model->noise[j] *= factor * factor;
+    for (Index i = 0; i < c.rows; i++) {
+      AT(c, i, j) *= factor;
+      AT(c, j, i) *= factor;
+      AT(precision, i, j) /= factor;
+      AT(precision, j, i) /= factor;
+    }
+  }
+}
+
 Mat covariance_split(Context *ctx, const TableModel *model, double *noise) {
   const Index p = model->covariance.rows;
   double level;

@@ -30,6 +30,11 @@ Index covariance_count_factors(Context *ctx, Scatter s, const TableModel *model)
 /* Sets the covariance, the precision and the noise from S. */
 void covariance_update(Context *ctx, Scatter s, TableModel *model);
 
+/* Scales down each column whose variance given all the others is above its ceiling. The ridge that
+ * a column gains in one step comes back through its gaps in the next, so in a column with very few
+ * cells it would otherwise grow without end. */
+void covariance_limit_noise(const double *ceilings, TableModel *model);
+
 /* W, from ctx, and the noise that completes the model's covariance. */
 Mat covariance_split(Context *ctx, const TableModel *model, double *noise);
 
