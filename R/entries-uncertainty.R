@@ -125,6 +125,8 @@ line_variances <- function(problem, run) {
     others <- which(utils::head(sides, -2) == max(sides) + 1 - side)
     each$reach[others] <- c(squares %*% variances[1, ])[others]
   }
+  strangers <- length(counts) - 1:0
+  each$reach[strangers] <- tapply(each$reach[-strangers], sides[-strangers], mean)[sides[strangers]]
   if (penalty == 0) each$vague[counts < length(values)] <- Inf
   if (problem$center) each$effect <- 1 / (counts + problem$effects$ridge[sides])
   each

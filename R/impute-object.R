@@ -3,9 +3,10 @@
 #' The attribute `"fit"` of a result of [dmd_impute()]. `print()` shows how well each column can be
 #' filled, and `predict()` gives the fills with their intervals.
 #'
-#' The errors are estimated on cells that were hidden in the pattern of the real gaps. The intervals
-#' cover the stated share of those cells, over all numeric columns together, and are cut at any
-#' `bounds` that were given.
+#' To estimate the errors, some observed cells are hidden in the same pattern as the real gaps, and
+#' then filled. The intervals are scaled to cover the stated share of those cells, over all numeric
+#' columns together. An interval may reach beyond the observed range of its column, but not beyond
+#' any `bounds` that you gave.
 #'
 #' @param object,x A `dmd_imputation`.
 #' @param i,j Vectors of positions or labels: cell `k` is at row `i[k]` and column `j[k]` of the
@@ -20,13 +21,15 @@
 #'
 #'   The model is a list with these fields, among others:
 #'
-#' * `gaps`: a data frame with each gap's row `i`, column `j`, `fit` and standard deviation `sd`.
+#' * `gaps`: a data frame with each gap's row `i`, column `j`, `fit` and standard deviation `sd`,
+#'   and what the fill would be if it were `unbounded`.
 #' * `wild`: if any cells were ignored, a data frame of their `i`, `j`, `value` and `fit`.
 #' * `exact`: whether the table is of exactly low rank. If so, it has none of the next three.
 #' * `error`: a matrix of root mean square errors, of the `fit` and of column `means`, in the
 #'   table's `units` and in standard deviations (`sd`).
 #' * `by_column`: the same two errors for each column `j`, in its own units. For a category they are
-#'   the share of wrong fills, of the model and of the commonest level.
+#'   the share of wrong fills, by the model and by the commonest level. They are `NA` if fewer than
+#'   five of the column's cells were hidden.
 #' * `held_out`: a data frame of hidden numeric cells, with `i`, `j`, `value`, `fit`, and the 90%
 #'   interval from `lwr` to `upr`.
 #' @examples

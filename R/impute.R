@@ -3,14 +3,13 @@
 #' `dmd_impute()` returns a data frame or matrix with its `NA`s filled, and everything else as it
 #' was. The columns may be in any units and of mixed types, and nothing needs tuning.
 #'
-#' Each row is modelled as the columns' means, plus factors that the columns share, plus each
-#' column's own noise. A fill is the average of what the row's observed cells leave open. A table
-#' of exactly low rank is filled exactly. [dmd_recovery] describes the model, and how its error is
-#' estimated.
+#' Each gap is predicted from the other cells in its row, using the correlations between the
+#' columns. The function also estimates how large its errors are, by hiding some observed cells and
+#' filling them. A table of exactly low rank is filled exactly. [dmd_table_model] has the details.
 #'
-#' The model is linear, so a strongly skewed column is filled better on the scale of its logarithm.
-#' It assumes that whether a cell is missing does not depend on its own value, given the rest of its
-#' row.
+#' The model is linear. Take logarithms of a strongly skewed column first, such as income or
+#' population. The model also assumes that the cells are missing at random: whether a cell is
+#' missing may depend on the rest of its row, but not on its own value.
 #'
 #' @section Columns:
 #' | Column | Its gaps become |
@@ -21,23 +20,27 @@
 #' | Constant | The constant. |
 #' | All gaps, free text such as ids, or another type | They stay, and a message says so. |
 #'
-#' @section What it reports:
-#' * `dirmag_message_wild`: a few cells are far from what their rows suggest, as after a slipped
-#'   decimal point. The model ignores them, and they stay in the result as they were.
-#' * `dirmag_message_skipped`: some columns cannot be modelled.
-#' * `dirmag_warning_uninformative`: on held-out cells, the model does no better than column means.
+#' Numbers are always treated as measurements. Convert codes, such as 1 for "yes" and 2 for "no", to
+#' a factor, and drop a column of numeric ids.
+#'
+#' @section Messages and warnings:
+#' * `dirmag_message_wild`: a few cells are very far from what the rest of their row predicts, as
+#'   after a slipped decimal point. The model ignores them, and they stay in the result unchanged.
+#'   If they are correct, their column probably needs a logarithm.
+#' * `dirmag_message_skipped`: some columns cannot be modelled, and are returned unchanged.
+#' * `dirmag_warning_uninformative`: the model fills hidden cells no better than column means do.
 #'
 #' @param x A data frame, tibble or data.table, or a matrix.
 #' @param fit The attribute `"fit"` of an earlier result, to fill new rows without fitting again.
 #'   Columns are matched by name where both have names.
 #' @param ... Must be empty, so that a misspelt argument is an error.
-#' @param bounds The range that a numeric or date fill is kept within. `NULL` is the range observed
-#'   in its column when the model was fitted, unless the fill is exact. `c(lower, upper)` is the
-#'   range for all numeric columns, and a named list of such pairs gives ranges for some. Use
-#'   `c(-Inf, Inf)` for no bounds.
-#' @param draws A count: return this many completed tables, drawn from the predictive distribution,
-#'   for multiple imputation. The draws allow for the uncertainty of the model too, unless `fit` is
-#'   given. They follow `seed` in `control`, not [set.seed()].
+#' @param bounds Limits for the fills. By default a fill stays within the range observed in its
+#'   column, unless the table is of exactly low rank. `c(lower, upper)` sets the limits for all
+#'   numeric columns, and a named list of such pairs sets them for some. `c(-Inf, Inf)` removes the
+#'   limits, which is more accurate when there are few rows and little noise, as with spectra.
+#' @param draws A count, for multiple imputation: the number of completed tables to draw from the
+#'   predictive distribution. The draws include the uncertainty of the fitted model, unless `fit` is
+#'   given. To get different draws, change `seed` in `control`; [set.seed()] has no effect on them.
 #' @param control A list from [dmd_control()], for its `seed`, `threads`, `max_iter` and `progress`.
 #' @return `x`, of its own class, with its gaps filled; or with `draws`, a list of such tables.
 #'

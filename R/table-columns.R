@@ -45,19 +45,20 @@ find_gaps <- function(x) .Call(C_find_gaps, x)
 #' @noRd
 cell_index <- function(cells, rows) cells$i + as.double(rows) * (cells$j - 1L)
 
-#' Whether the columns look like ratings or pixels: in one unit, and either on one short list of
-#' levels or too thinly observed to tell their own
-#' @inheritParams pool_columns
+#' Whether the cells are on one short list of levels, as ratings and pixels are
 #' @inheritParams summarize_columns
 #' @noRd
-may_share_unit <- function(x, columns) {
-  if (ncol(x) < 20 || length(varying(columns)) == 0) return(FALSE)
-  pooled <- max(pool_columns(columns)$scale, na.rm = TRUE)
-  known <- columns$scale[columns$count >= min(20, max(columns$count))]
-  if (stats::quantile(known, 0.1) < pooled / 4) return(FALSE)
-  if (sum(columns$count) < length(x) / 2) return(TRUE)
+has_few_levels <- function(x) {
   some <- x[evenly(length(x), 5000)]
   length(unique(some)) <= min(257, length(some) / 10)
+}
+
+#' Whether nearly every well observed column has a good part of the whole table's spread
+#' @inheritParams pool_columns
+#' @noRd
+spreads_agree <- function(columns) {
+  known <- columns$scale[columns$count >= min(20, max(columns$count))]
+  stats::quantile(known, 0.1) >= max(pool_columns(columns)$scale, na.rm = TRUE) / 4
 }
 
 #' At most `most` of the numbers from 1 to `count`, evenly spaced

@@ -12,10 +12,32 @@
 #' @return A list of vectors of positions in the matrix.
 #' @noRd
 holdout_sets <- function(gap, groups, most, runtime) {
-  sets <- borrowed_gaps(gap, gap, most, runtime)
+  sets <- borrowed_gaps(gap, lent_gaps(gap, groups, runtime), most, runtime)
   if (sum(lengths(sets)) >= min(20, sum(!gap) / 4)) return(sets)
   scattered <- matrix(normals(nrow(gap) * max(groups), runtime) > 1, nrow(gap))
   borrowed_gaps(gap, scattered[, groups, drop = FALSE], most, runtime)
+}
+
+#' The gaps that each row lends: all of them, unless the table has many
+#'
+#' A thinly observed row that took on all the gaps of another would keep almost nothing, and the
+#' method that fills it best is not the one that fills the real rows best. So only some are lent:
+#' whole runs, if runs are longer than chance makes them.
+#'
+#' @inheritParams holdout_sets
+#' @noRd
+lent_gaps <- function(gap, groups, runtime) {
+  if (!isTRUE(mean(gap) > 0.25)) return(gap)
+  along <- t(gap[, !duplicated(groups), drop = FALSE])
+  p <- nrow(along)
+  counts <- colSums(along)
+  starts <- along & !rbind(FALSE, along[-p, , drop = FALSE])
+  if (sum(starts) > 0.85 * sum(counts * (p - counts + 1) / p)) starts <- along
+  pieces <- colSums(starts)
+  kept <- stats::pnorm(normals(sum(pieces), stream_of(runtime, 2))) <
+    rep(pmax(0.1 * p / counts, 1.5 / pieces), pieces)
+  along <- along & c(FALSE, kept)[cumsum(starts) + 1]
+  t(along)[, match(groups, unique(groups)), drop = FALSE]
 }
 
 #' @param patterns A logical matrix, whose rows are lent.
@@ -27,7 +49,7 @@ borrowed_gaps <- function(gap, patterns, most, runtime) {
   lenders <- which(rowSums(patterns) > 0)
   if (length(lenders) == 0) return(list())
   # No column is to lose more than about a sixth of its cells at once.
-  turns <- max(3, ceiling(6 * max(colSums(patterns)) / length(lenders)))
+  turns <- max(if (mean(gap) > 0.25) 1 else 3, round(6 * max(colSums(patterns)) / length(lenders)))
   stretch <- (seq_len(n) - 1) * turns * (if (most < turns) 4 else 1) / n
   shifts <- floor(stats::pnorm(normals(most, stream_of(runtime, 1))) * length(lenders))
   sets <- list()

@@ -32,13 +32,21 @@ table_methods <- function(x, columns, discrete) {
     if (n < p && n > 2 && affordable(n)) "columns",
     if (affordable(p) && (p <= n || p <= min(150, 3 * n))) "rows"
   )
-  # Pooling helps only where the columns have too few cells to describe themselves.
+  # The other methods help only where there are too few rows to estimate the covariance well.
   ample <- "rows" %in% joint && n * (1 - unseen)^2 > 3 * p
-  lapply(c(
-    joint,
-    if (length(joint) == 0 || (unseen > 0.5 && min(n, p) >= 30)) "sampled",
-    if (!ample && !any(discrete) && may_share_unit(x, columns)) "pooled"
-  ), table_method)
+  thin <- min(n, p) >= 30 && unseen > if (ample) 0.5 else 0.3
+  methods <- lapply(c(joint, if (length(joint) == 0 || thin) "sampled"), table_method)
+  c(methods, if (!ample && !any(discrete) && p > 0) pooled_methods(x, columns, unseen))
+}
+
+#' Pooling depends on the columns' units, so it is tried only on a sign that they share one
+#' @param unseen A number: the share of gaps.
+#' @inheritParams table_methods
+#' @noRd
+pooled_methods <- function(x, columns, unseen) {
+  if (ncol(x) < 20) return(list())
+  margin <- if (has_few_levels(x)) -0.5 else if (unseen > 0.5 && spreads_agree(columns)) 1
+  lapply(margin, table_method, name = "pooled")
 }
 
 #' Fit a table by one method

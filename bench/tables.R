@@ -122,12 +122,16 @@ bench_wide <- function() {
   genes <- dslabs::tissue_gene_expression$x
   tables <- list(
     tissue_gene_expression = genes, `every fifth sample of it` = genes[seq(1, 189, 5), ],
-    gasoline = unclass(dataset("gasoline", "pls")$NIR), volcano = t(volcano)
+    gasoline = unclass(dataset("gasoline", "pls")$NIR),
+    yarn = unclass(dataset("yarn", "pls")$NIR), volcano = t(volcano)
   )
-  rows <- over_draws(tables, function(gaps, x) c(ours(gaps, x), soft = best_soft_impute(gaps, x)),
-                     1)
-  print_table(stats::setNames(rows[c("table", "dirmag", "soft", "estimate", "covered")], c(
-    "Table", "dirmag", "softImpute at its best", "dirmag's own estimate",
+  rows <- over_draws(tables, draws = 1, function(gaps, x) {
+    free <- quietly(dmd_impute(gaps, bounds = c(-Inf, Inf)))
+    c(ours(gaps, x), free = error_of(free, x, is.na(gaps)), soft = best_soft_impute(gaps, x))
+  })
+  shown <- rows[c("table", "dirmag", "free", "soft", "estimate", "covered")]
+  print_table(stats::setNames(shown, c(
+    "Table", "dirmag", "dirmag without bounds", "softImpute at its best", "dirmag's own estimate",
     "Covered by 90% intervals, %"
   )))
 }

@@ -31,13 +31,15 @@ the gaps, down the columns.}
 
 The model is a list with these fields, among others:
 \itemize{
-\item \code{gaps}: a data frame with each gap's row \code{i}, column \code{j}, \code{fit} and standard deviation \code{sd}.
+\item \code{gaps}: a data frame with each gap's row \code{i}, column \code{j}, \code{fit} and standard deviation \code{sd},
+and what the fill would be if it were \code{unbounded}.
 \item \code{wild}: if any cells were ignored, a data frame of their \code{i}, \code{j}, \code{value} and \code{fit}.
 \item \code{exact}: whether the table is of exactly low rank. If so, it has none of the next three.
 \item \code{error}: a matrix of root mean square errors, of the \code{fit} and of column \code{means}, in the
 table's \code{units} and in standard deviations (\code{sd}).
 \item \code{by_column}: the same two errors for each column \code{j}, in its own units. For a category they are
-the share of wrong fills, of the model and of the commonest level.
+the share of wrong fills, by the model and by the commonest level. They are \code{NA} if fewer than
+five of the column's cells were hidden.
 \item \code{held_out}: a data frame of hidden numeric cells, with \code{i}, \code{j}, \code{value}, \code{fit}, and the 90\%
 interval from \code{lwr} to \code{upr}.
 }
@@ -47,9 +49,10 @@ The attribute \code{"fit"} of a result of \code{\link[=dmd_impute]{dmd_impute()}
 filled, and \code{predict()} gives the fills with their intervals.
 }
 \details{
-The errors are estimated on cells that were hidden in the pattern of the real gaps. The intervals
-cover the stated share of those cells, over all numeric columns together, and are cut at any
-\code{bounds} that were given.
+To estimate the errors, some observed cells are hidden in the same pattern as the real gaps, and
+then filled. The intervals are scaled to cover the stated share of those cells, over all numeric
+columns together. An interval may reach beyond the observed range of its column, but not beyond
+any \code{bounds} that you gave.
 }
 \examples{
 fit <- attr(dmd_impute(airquality, bounds = c(0, Inf)), "fit")

@@ -81,5 +81,8 @@ test_that("a user who was never seen gets the known effects, or NA, with one war
                    class = "dirmag_warning_unobserved")
     stranger <- if (center) fit$effects$mean + fit$effects$columns[["f2"]] else NA
     expect_equal(unname(both), c(fitted(fit)["u1", "f2"], stranger))
+    if (!center) next
+    limits <- quietly(predict(fit, c("u1", "new"), c("f2", "new"), interval = "prediction"))
+    expect_gt(diff(limits[2, -1]), 2 * diff(limits[1, -1]))
   }
 })

@@ -51,6 +51,17 @@ test_that("an exact table is recovered with its rank, in any units", {
   }
 })
 
+test_that("an image is filled as well as by a fit that knows it is in one unit", {
+  set.seed(12)
+  for (case in list(list(volcano, 0.7), list(t(volcano), 0.5))) {
+    gaps <- with_gaps(case[[1]], case[[2]])
+    seen <- which(!is.na(gaps), arr.ind = TRUE)
+    plain <- dmd_fit(dmd_entries(seen[, 1], seen[, 2], gaps[seen], symmetric = FALSE))
+    error <- function(fit) rmse(fitted(fit)[is.na(gaps)], case[[1]][is.na(gaps)])
+    expect_lt(error(quietly(dmd_fit(gaps))), 1.1 * error(plain))
+  }
+})
+
 test_that("a constant column is filled with its constant", {
   set.seed(5)
   gaps <- with_gaps(cbind(as.matrix(swiss), constant = 7))
