@@ -156,9 +156,10 @@ pencil_pairs <- function(pencil, shift, request, run) {
   top <- max(abs(pencil$diagonal), measured[, 3], if (is.null(mass)) pencil$largest, pencil$nudge)
   wanted <- seq_len(run$rank)
   met <- residuals_meet(residuals[wanted], values[wanted], top, request$tol)
+  sharp <- ifelse(zero, residuals <= 1e-12 * top, doubt <= trusted_error(request$tol) * abs(values))
   list(
     values = values, vectors = refined$vectors, residuals = residuals, errors = errors, met = met,
-    accurate = met && all((doubt <= trusted_error(request$tol) * abs(values))[wanted])
+    accurate = met && all(sharp[wanted])
   )
 }
 

@@ -112,8 +112,7 @@ bool small_values_hold(Context *ctx, const Setting *setting, Finding *finding) {
     const double size = local_size(sizes, mat_columns(v, k, 1));
     const double zero = fmax(setting->level.zero, 4 * ZERO_ROUNDINGS * DBL_EPSILON * size);
     if (fabs(quotient) <= zero && residual <= fmax(1e-8 * size, setting->level.zero)) {
-      found->values[first + k] = 0; /* whose vector may yet be worth a level of its own */
-      hold = hold && residual <= fmax(1e-12 * finding->top, setting->level.zero);
+      found->values[first + k] = 0;
       continue;
     }
     if (setting->request->psd && value < -residual) continue;
