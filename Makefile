@@ -73,6 +73,7 @@ experiments: install
 
 site: install
 	$(NEED) --packages pkgdown $(VIGNETTE_NEEDS)
+	Rscript tools/picture.R
 	Rscript tools/site.R
 
 clean:

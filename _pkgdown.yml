@@ -3,12 +3,14 @@ template:
   bootstrap: 5
 reference:
   - title: Fit a matrix
-    contents: [dmd_fit, dmd_control, dirmag-package]
+    contents: [dmd_fit, dmd_recovery, dmd_control, dirmag-package]
+  - title: Tables of data
+    contents: [dmd_pca, 'matches("[.]dmd_pca$")', dmd_impute, dmd_imputation]
   - title: Describe a matrix
     contents:
       [dmd_read, dmd_operator, dmd_covariance, dmd_entries, dmd_sensing, dmd_distribute, dmd_simulate]
   - title: Use a fit
-    contents: ['matches("[.]dmd_fit$")']
+    contents: ['matches("[.]dmd_fit$")', dmd_tidiers]
   - title: Study a run
     contents: [dmd_trace, dmd_saddles, dmd_compare]
 articles:

@@ -12,7 +12,7 @@ resolve_hints <- function(problem, init, truth) {
   )
 }
 
-#' Starting directions, with the left stacked on the right if the problem is oblong
+#' Starting directions, with the left stacked on the right if the problem is rectangular
 #' @param init A numeric matrix or vector, or a `dmd_fit`.
 #' @noRd
 starting_directions <- function(init, problem) {
@@ -45,7 +45,7 @@ stack_directions <- function(init, problem) {
   )
 }
 
-#' A known answer as `list(values, vectors)`, or `list(d, u, v)` if oblong
+#' A known answer as `list(values, vectors)`, or `list(d, u, v)` if rectangular
 #' @param truth A matrix, or a list with those fields.
 #' @noRd
 as_truth <- function(truth, problem) {

@@ -5,7 +5,7 @@
 #' known only through linear measurements it is recovered. The model is
 #' \eqn{A \approx X \Theta X^T}{A ~ X Theta X'}, or \eqn{X \Theta Y^T}{X Theta Y'} for a
 #' rectangular matrix, with orthonormal directions. Nothing needs tuning, and you need not know the
-#' rank.
+#' rank. For a table with observations in its rows, see also [dmd_pca()] and [dmd_impute()].
 #'
 #' @section Finding the rank:
 #' With `rank = NULL`, a factorization looks at up to `max_rank` components, and `rank_reason` says
@@ -26,7 +26,7 @@
 #' @section Accuracy:
 #' A factorization has converged when every component is accurate beside its own size, however small
 #' it is beside the others. At the default `tol`, each value is then right to at least six digits.
-#' Exactly, each residual \eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most `tol` times the
+#' In detail, each residual \eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most `tol` times the
 #' largest value returned and at most `100 * tol` times its own value, or else it is as small as
 #' rounding errors allow.
 #'
@@ -55,8 +55,12 @@
 #' the best directions in the span of all its gradients so far. This is the block Lanczos method,
 #' with restarts. `"op"` works on a block of vectors and widens it when a value repeats, so that
 #' every copy is found. `"re"` starts afresh for each component. Where the wanted values span more
-#' than six decades, the large ones are found first and then taken out of the matrix. A small matrix
-#' is decomposed whole.
+#' than six powers of ten, the large ones are found first and then taken out of the matrix.
+#'
+#' There are three shortcuts. A small matrix is decomposed whole. A sparse symmetric one is applied
+#' several times in each step, as a Chebyshev polynomial. A rectangular one is replaced by
+#' \eqn{A^T A}{A'A} once the wanted values are known to be large enough to lose nothing by it. All
+#' arithmetic is in double precision.
 #'
 #' @section Square matrices:
 #' A square matrix must be symmetric, unless you set `symmetric`. Mirrored entries may differ by

@@ -19,7 +19,8 @@ dmd_operator <- function(multiply, dim, transpose = NULL) {
   dim <- check_dim(dim)
   if (!is.null(transpose)) check_function(transpose, "transpose")
   if (dim[1] != dim[2] && is.null(transpose)) {
-    abort("argument", "An oblong operator needs `transpose`, a function that returns `t(A) %*% x`.")
+    abort("argument",
+          "A rectangular operator needs `transpose`, a function that returns `t(A) %*% x`.")
   }
   new_problem("callback", "factorization", dim, dim[1] == dim[2],
               multiply = multiply, transpose = transpose, class = "dmd_operator")

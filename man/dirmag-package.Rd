@@ -7,68 +7,76 @@
 \title{dirmag: low-rank matrices by direction-magnitude decomposition}
 \description{
 Finds the low-rank structure of a matrix whose rank is unknown, whether the matrix is seen whole,
-in part or through linear measurements. Start with \code{\link[=dmd_fit]{dmd_fit()}} and
-\code{vignette("dirmag")}.
+in part or through linear measurements. \code{vignette("dirmag")} is a short tour.
 }
 \section{Functions}{
 
 \itemize{
-\item Fit: \code{\link[=dmd_fit]{dmd_fit()}}, with \code{\link[=dmd_control]{dmd_control()}} for the paper's algorithms.
-\item Describe a matrix: \code{\link[=dmd_read]{dmd_read()}}, \code{\link[=dmd_operator]{dmd_operator()}}, \code{\link[=dmd_covariance]{dmd_covariance()}}, \code{\link[=dmd_entries]{dmd_entries()}},
-\code{\link[=dmd_sensing]{dmd_sensing()}}, \code{\link[=dmd_distribute]{dmd_distribute()}}, \code{\link[=dmd_simulate]{dmd_simulate()}}.
-\item Use a fit: \link[=summary.dmd_fit]{summary()}, \link[=predict.dmd_fit]{predict()}, \link[=plot.dmd_fit]{plot()}.
-\item Study a run: \code{\link[=dmd_trace]{dmd_trace()}}, \code{\link[=dmd_saddles]{dmd_saddles()}}, \code{\link[=dmd_compare]{dmd_compare()}}.
+\item \code{\link[=dmd_fit]{dmd_fit()}} finds eigenvalues or singular values, and completes a matrix that has gaps.
+\item \code{\link[=dmd_pca]{dmd_pca()}} finds the principal components of a table, and \code{\link[=dmd_impute]{dmd_impute()}} fills its gaps.
+\item \code{\link[=dmd_read]{dmd_read()}}, \code{\link[=dmd_operator]{dmd_operator()}}, \code{\link[=dmd_covariance]{dmd_covariance()}}, \code{\link[=dmd_entries]{dmd_entries()}}, \code{\link[=dmd_sensing]{dmd_sensing()}},
+\code{\link[=dmd_distribute]{dmd_distribute()}} and \code{\link[=dmd_simulate]{dmd_simulate()}} describe a matrix that is not an ordinary R object.
+\item A fit has methods for \link[=summary.dmd_fit]{summary()}, \link[=predict.dmd_fit]{predict()} and
+\link[=plot.dmd_fit]{plot()}.
+\item \code{\link[=dmd_control]{dmd_control()}} runs the paper's algorithms. \code{\link[=dmd_trace]{dmd_trace()}}, \code{\link[=dmd_saddles]{dmd_saddles()}} and \code{\link[=dmd_compare]{dmd_compare()}}
+show how a run went.
 }
 }
 
 \section{Options}{
 
 \itemize{
-\item \code{dirmag.threads}: the most threads that a fit may use. The default is 2, and a small problem or
-a forked child uses 1. With the same threads and kernels, a call repeats its result exactly.
-\item \code{dirmag.max_bytes}: the most memory that one request may take, \code{16e9} by default.
-\item \code{dirmag.kernels}: forces \code{"portable"}, \code{"avx2"}, \code{"avx512"} or \code{"neon"}. The default is the
-fastest that the processor has.
+\item \code{dirmag.threads} is the most threads that a fit may use. \code{\link[=dmd_control]{dmd_control()}} describes the default.
+\item \code{dirmag.max_bytes} is the most memory that one request may take. The default is \code{16e9}.
+\item \code{dirmag.block_bytes} is about how much is read at a time from a matrix on disk. The default is
+\code{3e7}.
+\item \code{dirmag.kernels} chooses the vector instructions: \code{"portable"}, \code{"avx2"}, \code{"avx512"} or
+\code{"neon"}. The default is the fastest that the processor has.
 }
 }
 
 \section{Conditions}{
 
-Every error has the class \code{dirmag_error} and one more, \verb{dirmag_error_<kind>}; likewise warnings
-and messages.\tabular{lll}{
+Every error has two classes, \code{dirmag_error} and \verb{dirmag_error_<kind>}, so that a program can
+catch all of them or one kind. Warnings and messages are classed in the same way.\tabular{lll}{
    Type \tab Kind \tab Cause \cr
-   error \tab \code{argument}, \code{type}, \code{input}, \code{index} \tab a bad argument, class, shape or position \cr
-   error \tab \code{nonfinite}, \code{overflow}, \code{constant} \tab an unusable cell, scale or column \cr
-   error \tab \code{asymmetric}, \code{names} \tab a square matrix's rows and columns disagree \cr
-   error \tab \code{file}, \code{format}, \code{ambiguous} \tab a file, or a saved fit, cannot be read as it is \cr
-   error \tab \code{operator} \tab a user's function failed, or returned something wrong \cr
-   error \tab \code{worker}, \code{block}, \code{closed} \tab a distributed problem is broken \cr
-   error \tab \code{size} \tab the request would exceed \code{dirmag.max_bytes} or the memory \cr
-   error \tab \code{numerical} \tab a small decomposition failed \cr
-   warning \tab \code{not_converged} \tab the fit has its full shape, but does not meet \code{tol} \cr
-   warning \tab \code{indefinite} \tab a fixed step left out a large negative value \cr
-   warning \tab \code{unobserved}, \code{disconnected}, \code{underdetermined} \tab the data cannot settle the answer \cr
-   warning \tab \code{diagonal}, \code{labels}, \code{repeated}, \code{totals} \tab a file may not mean what it says \cr
-   message \tab \code{no_gap}, \code{read} \tab the package made a choice \cr
+   error \tab \code{argument}, \code{type}, \code{input}, \code{index} \tab An argument, class, shape or position is wrong. \cr
+   error \tab \code{nonfinite}, \code{overflow}, \code{constant} \tab A cell, a scale or a column cannot be used. \cr
+   error \tab \code{asymmetric}, \code{names} \tab A square matrix's rows and columns disagree. \cr
+   error \tab \code{file}, \code{format}, \code{ambiguous} \tab A file or a saved fit cannot be read as it is. \cr
+   error \tab \code{operator} \tab Your function failed, or returned something wrong. \cr
+   error \tab \code{worker}, \code{block}, \code{closed} \tab A cluster, or one of its blocks, has failed. \cr
+   error \tab \code{size} \tab The request would exceed \code{dirmag.max_bytes} or the memory. \cr
+   error \tab \code{numerical} \tab A small decomposition failed. \cr
+   warning \tab \code{not_converged} \tab The fit has its full shape, but does not meet \code{tol}. \cr
+   warning \tab \code{indefinite} \tab A fixed step left out a large negative value. \cr
+   warning \tab \code{unobserved}, \code{disconnected}, \code{underdetermined} \tab The data cannot settle the answer. \cr
+   warning \tab \code{uninformative} \tab The fills are no better than the column means. \cr
+   warning \tab \code{asymmetric}, \code{diagonal}, \code{labels}, \code{repeated}, \code{totals} \tab The input looks mistaken. \cr
+   message \tab \code{no_gap}, \code{no_signal}, \code{max_rank} \tab The data did not mark a rank. \cr
+   message \tab \code{read}, \code{skipped}, \code{wild}, \code{estimated} \tab The package made a choice, and says which. \cr
 }
 }
 
 \section{Limits}{
 
 \itemize{
-\item Matrices are real. Each dimension, and a sparse matrix's count of stored entries, is below
+\item Matrices are real. Each dimension, and a sparse matrix's count of stored entries, must be below
 \eqn{2^{31}}{2^31}.
 \item A factorization of rank \eqn{k} holds between \eqn{k + 30} and \eqn{2k + 130} vectors with
-\code{"op"}, and up to four times as many if it converges slowly or a value repeats many times;
-\code{"re"} holds about \eqn{k + 35}. With \code{rank = NULL}, \eqn{k} is \code{max_rank + 11}. A request
-whose estimate is over \code{dirmag.max_bytes} is refused before anything is allocated.
+\code{method = "op"}, and up to four times as many if it converges slowly or a value repeats many
+times. With \code{"re"} it holds about \eqn{k + 35}. With \code{rank = NULL}, \eqn{k} is \code{max_rank + 11}.
+A request that would need more than \code{dirmag.max_bytes} is refused before it starts.
 \item A double matrix is read where it lies. It is copied only if its columns must be reordered by
 name, or if it is decomposed whole because its order is below about 630 or near the rank.
+\item To save time, a long fit may keep a compact form of a sparse matrix, or the cross-products of a
+tall one. That takes at most a third of the matrix's memory, and is left out if it would pass
+\code{dirmag.max_bytes}.
 \item Shift-and-invert needs memory for a copy of the matrix and for its factor. An operator or a
 distributed matrix cannot be factorized, so its smallest values may not converge if they are
-tiny beside the largest. Then give \code{\link[=dmd_operator]{dmd_operator()}} a function that solves with the matrix, and
-invert the values that it finds.
-\item \code{fitted()} forms the whole matrix; \code{predict()} does not.
+tiny beside the largest. In that case, give \code{\link[=dmd_operator]{dmd_operator()}} a function that solves with the
+matrix, and invert the values that it finds.
+\item \code{fitted()} forms the whole matrix. For a large one, ask \code{predict()} for the entries you need.
 }
 }
 

@@ -93,7 +93,7 @@ values and vectors of a rectangular one. If the matrix has gaps it is completed,
 known only through linear measurements it is recovered. The model is
 \eqn{A \approx X \Theta X^T}{A ~ X Theta X'}, or \eqn{X \Theta Y^T}{X Theta Y'} for a
 rectangular matrix, with orthonormal directions. Nothing needs tuning, and you need not know the
-rank.
+rank. For a table with observations in its rows, see also \code{\link[=dmd_pca]{dmd_pca()}} and \code{\link[=dmd_impute]{dmd_impute()}}.
 }
 \section{Finding the rank}{
 
@@ -118,7 +118,7 @@ For completion and sensing, see \link{dmd_recovery}.
 
 A factorization has converged when every component is accurate beside its own size, however small
 it is beside the others. At the default \code{tol}, each value is then right to at least six digits.
-Exactly, each residual \eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most \code{tol} times the
+In detail, each residual \eqn{\|Ax - \theta x\|}{||Ax - theta x||} is at most \code{tol} times the
 largest value returned and at most \code{100 * tol} times its own value, or else it is as small as
 rounding errors allow.
 
@@ -151,8 +151,12 @@ The default solver keeps the paper's model but takes the best possible step each
 the best directions in the span of all its gradients so far. This is the block Lanczos method,
 with restarts. \code{"op"} works on a block of vectors and widens it when a value repeats, so that
 every copy is found. \code{"re"} starts afresh for each component. Where the wanted values span more
-than six decades, the large ones are found first and then taken out of the matrix. A small matrix
-is decomposed whole.
+than six powers of ten, the large ones are found first and then taken out of the matrix.
+
+There are three shortcuts. A small matrix is decomposed whole. A sparse symmetric one is applied
+several times in each step, as a Chebyshev polynomial. A rectangular one is replaced by
+\eqn{A^T A}{A'A} once the wanted values are known to be large enough to lose nothing by it. All
+arithmetic is in double precision.
 }
 
 \section{Square matrices}{

@@ -5,7 +5,3 @@ first <- match("library(dirmag)", readme)
 example <- readme[first:(min(fences[fences > first]) - 1)]
 source(textConnection(example[!startsWith(example, "#>")]), echo = TRUE, keep.source = TRUE,
        max.deparse.length = Inf, spaced = FALSE)
-cat("\n")
-print(summary(fit))
-cat("\n")
-print(filled)
