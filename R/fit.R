@@ -152,6 +152,7 @@ dmd_fit <- function(x, rank = NULL, method = c("op", "re", "rgd", "gd"), ...,
   if (...length() > 0) check_dots_empty(...)
   if (missing(x)) abort("argument", "`x` is missing. Give the matrix to fit.")
   if (!inherits(control, "dmd_control")) refuse_argument(control, "control", "from `dmd_control()`")
+  control <- unclass(control)
   settings <- list(
     rank = if (!is.null(rank)) check_count(rank, "rank"),
     method = if (missing(method)) "op" else check_choice(method, "method", fit_methods),
@@ -161,13 +162,13 @@ dmd_fit <- function(x, rank = NULL, method = c("op", "re", "rgd", "gd"), ...,
     max_rank = if (missing(max_rank)) max_rank else check_count(max_rank, "max_rank"),
     penalty = if (!is.null(penalty)) check_nonnegative(penalty, "penalty"),
     near = if (!is.null(near)) check_near(near, rank, missing(which) && !psd), mass = mass,
-    control = unclass(control), runtime = new_runtime(unclass(control), environment())
+    control = control, runtime = new_runtime(control, environment())
   )
   if (!is.null(symmetric)) check_flag(symmetric, "symmetric")
 
   problem <- as_problem(x, symmetric, settings)
   check_settings(problem, settings)
-  hints <- resolve_hints(problem, init, settings$control$truth)
+  hints <- resolve_hints(problem, init, control$truth)
   problem <- prepare_problem(problem)
   solver <- if (has_fixed_step(settings)) solve_fixed_step else solve_default
   new_fit(finish_run(problem, solver(problem, settings, hints)), problem, settings)

@@ -8,6 +8,7 @@
 /* The norm. That of a large symmetric matrix carries its sample and the image, side by side. */
 static SEXP screen_body(Context *ctx, SEXP problem, SEXP settings) {
   (void)settings;
+  ctx->thread_work *= 8; /* this one read must repay starting the threads */
   if (list_is(problem, "kind", "sparse"))
     return Rf_ScalarReal(screen_sparse(ctx, sparse_from_r(ctx, problem)));
   const bool full = list_is(problem, "storage", "full");
