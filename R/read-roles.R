@@ -5,6 +5,8 @@ list_roles <- function(sheet, given) {
   columns <- seq_along(sheet$column)
   chosen <- is.character(given$columns) | isTRUE(given$columns[1] > 0)
   if (all(asked, chosen, length(columns) %in% 2:4)) return(columns)
+  # Under comments, edges may be followed by notes.
+  if (all(!asked, length(sheet$comments) > 0, identical(which(!sheet$labels), 1:2))) columns <- 1:2
   # write.csv() puts a column of row numbers before the three.
   if (length(columns) == 4 && any(sheet$corner, given$row_names)) columns <- 2:4
   part <- keep_columns(keep_rows(sheet, seq_len(min(length(sheet$line), 5e4))), columns)
@@ -13,7 +15,8 @@ list_roles <- function(sheet, given) {
   refuse_if(asked & is.null(roles), sheet$line, "has ", length(columns), " cells, but a list has ",
             "a row, a column and a value. Say which they are in `dmd_read()`'s `columns`.")
   if (is.null(roles)) return(NULL)
-  report_columns(sheet, columns[-roles], "no part of the list")
+  unused <- setdiff(seq_along(sheet$column), c(columns[roles], seq_len(columns[1] - 1)))
+  report_columns(sheet, unused, "no part of the list")
   columns[roles]
 }
 

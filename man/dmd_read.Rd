@@ -62,44 +62,59 @@ needs more memory than the system or \code{getOption("dirmag.max_bytes")} allows
 gives the line at fault, if there is one. Messages have the class \code{dirmag_message_read}.
 }
 \description{
-\code{dmd_read()} reads a table, a list of entries, a graph's edges or a Matrix Market file, and works
-out which it is from the content. A message names every line and column of data that it leaves
-out. If a file can be read in two ways, the error names the argument that settles it.
-\code{\link[=dmd_fit]{dmd_fit()}} takes a path too, and says in one line how it read the file.
+\code{dmd_read()} reads a table, a list of entries such as ratings, the edges of a graph, or a Matrix
+Market file. It works out which from the content, so you rarely need more than the path. You can
+also give the path straight to \code{\link[=dmd_fit]{dmd_fit()}}, which then says in one line how it read the file.
 }
 \details{
-The file may be an Excel workbook, which needs the package readxl, or up to 2 GB of text, which
-may be compressed with gzip, bzip2 or xz. A large file is read fastest if all of its lines have
-the same number of cells, with no notes between or below them.
+A message names every line and column of data that is left out. If a file could be read in two
+ways, you get an error that names the argument that settles it.
+
+The file may be text of up to 2 GB, plain or compressed with gzip, bzip2 or xz, or an Excel
+workbook. Workbooks need the package readxl. A large file is read fastest if all of its lines
+have the same number of cells, with no notes between or below them.
+
+The result holds only numbers. To fill a table that has categories or dates, read it with
+\code{\link[=read.csv]{read.csv()}} or the like, and pass the data frame to \code{\link[=dmd_impute]{dmd_impute()}}.
 }
 \section{Tables}{
 
-Row names and column names are optional. A first row of numbers is the header if it is plainly
-unlike the rows below, as years and wavelengths are. A first column of numbers names the rows if
-it has a heading such as \code{GeneID} or \code{year}. Titles, comments, footnotes, totals and columns of
-text are left out, and so are the annotations in GCT, GEO, featureCounts and PLINK files.
-
-Empty cells, \code{NA}, \verb{#N/A}, \code{NaN}, \code{NULL}, \verb{?}, dots and dashes are gaps. \code{TRUE} and \code{FALSE} are 1
-and 0, and \code{(0.5)} is -0.5. A table that holds one triangle, as a PHYLIP file may, is mirrored.
+\itemize{
+\item \strong{Names} of rows and columns are optional. A first row of numbers is taken for the header if
+it is plainly unlike the rows below, as years and wavelengths are. A first column of numbers is
+taken for the row names if it has a heading such as \code{GeneID} or \code{year}.
+\item \strong{Left out} are titles, comments, footnotes, totals and columns of text, and the annotations
+in GCT, GEO, featureCounts and PLINK files.
+\item \strong{Gaps} are empty cells, \code{NA}, \verb{#N/A}, \code{NaN}, \code{NULL}, \verb{?}, dots and dashes.
+\item \code{TRUE} and \code{FALSE} are read as 1 and 0, and \code{(0.5)} as -0.5.
+\item \strong{A triangle}, as in a PHYLIP file, is mirrored to make a symmetric matrix.
+}
 }
 
-\section{Lists and graphs}{
+\section{Lists of entries}{
 
-Each line of a list gives a row, a column and a value, and all other entries are unknown. A
-header such as \verb{user_id, book_id, rating} may put them in any order, and may add a \code{weight}. Rows
-and columns are labels, or positions counted from 1 (from 0 if any is 0). Large ids that are
-mostly unused become labels. A list is symmetric if its rows and columns name the same things,
-and the entries that are listed as both (i, j) and (j, i) agree.
+Each line gives a row, a column and a value. Entries that are not listed are unknown, not zero.
+With a header such as \verb{user_id, book_id, rating}, the three may come in any order, and a column
+called \code{weight} gives weights.
+
+Rows and columns may be labels or positions. Positions count from 1, or from 0 if any is 0. If
+the ids are large and mostly unused, they are treated as labels. The matrix is taken to be
+symmetric if rows and columns name the same things, and entries (i, j) and (j, i) agree wherever
+both are listed.
+}
+
+\section{Graphs}{
 
 Two columns of node ids give an adjacency matrix, with a row and a column for each id that
-occurs. The graph is directed if a comment says so, or if only some edges are listed both ways.
+occurs. The graph is directed if a comment says so, or if some edges but not all are listed in
+both directions.
 }
 
-\section{Matrix Market}{
+\section{Matrix Market and 10x Genomics}{
 
-All files of real, integer or pattern values are read. Absent coordinates are zeros, and repeated
-ones are added, with a warning. A 10x Genomics folder gives its \code{matrix.mtx}, with the row names
-in \code{features.tsv} and the column names in \code{barcodes.tsv}.
+Files of real, integer or pattern values are read. Entries that are not listed are zeros, and
+repeated entries are added, with a warning. A 10x Genomics folder gives its \code{matrix.mtx}, with
+the row names from \code{features.tsv} and the column names from \code{barcodes.tsv}.
 }
 
 \examples{

@@ -160,3 +160,10 @@ test_that("pairs of nodes give an adjacency matrix", {
   expect_equal(read(c("% bip unweighted", "1 1", "2 3", "1 2")), rbind(c(1, 1, 0), c(0, 0, 1)))
   expect_true(is.matrix(read_from(c("# height weight", "170 65", "182 80", "165 58"))))
 })
+
+test_that("edges under comments may be followed by a column of text", {
+  edges <- c("# Undirected graph", "1\t2\tfriend", "2\t3\tcousin", "4\t1\tfriend", "4\t2\tboss")
+  graph <- read_saying("Column 3", edges)
+  expect_equal(graph, read_quietly(sub("\t[a-z]+$", "", edges)))
+  expect_identical(dim(graph), c(4L, 4L))
+})
