@@ -109,7 +109,7 @@ line_variances <- function(problem, run) {
   partners <- rev(rep_len(tabulate(sides[counts > 0]), 2))
   usual <- sum(counts) / (2 - problem$symmetric) / rev(partners)
   penalty <- run$extra$penalty %||% 0
-  ridges <- usual[1] / partners[1] * penalty / values / (1 + values / (8 * max(penalty, 1e-300)))
+  ridges <- usual[1] / partners[1] * penalty / values / (1 + values / max(run$ridge$knee, 1e-300))
   each <- list(vague = counts, reach = 0 * counts, effect = 0 * counts, fitted = counts)
   for (side in unique(sides)) {
     levels <- c(usual[side], unique(counts[sides == side]))

@@ -45,7 +45,8 @@ shrink_rows <- function(x, model) {
   counts <- rowSums(!is.na(x[, varying(model), drop = FALSE]))
   scores <- matrix(0, nrow(x), ncol(model$to_scores))
   for (rows in split(seq_len(nrow(x)), counts)) {
-    spread <- ((1 + counts[rows[1]] / model$usual_count) / 2)^-0.25
+    excess <- counts[rows[1]] / model$usual_count - 1
+    spread <- (1 + model$scaling[1] * excess)^-model$scaling[2]
     factors <- replace(rep(1, ncol(model$loadings)), seq_len(model$factors), spread)
     own <- replace(model, "loadings", list(scale_columns(model$loadings, factors)))
     scores[rows, ] <- score(x[rows, , drop = FALSE], own) %*% (c(1, factors) * model$to_scores)
@@ -72,7 +73,7 @@ entries_row_model <- function(problem, run) {
     noise = rep(ridge$size^2 / mean_cell_weight(problem), sum(seen)),
     loadings = cbind(factor, effect, deparse.level = 0)[seen, , drop = FALSE],
     to_scores = ridge$unit * crossprod(cbind(0, factor, 0 * effect), run$vectors %||% run[["v"]]),
-    usual_count = if (ridge$balanced) mean(counts[counts > 0])
+    usual_count = if (!is.null(ridge$scaling)) mean(counts[counts > 0]), scaling = ridge$scaling
   )
 }
 

@@ -8,8 +8,8 @@
 #' (i, j) and (j, i) of a symmetric matrix, has been measured repeatedly: it counts as the weighted
 #' mean of its values, with the sum of their weights.
 #'
-#' @inheritSection dmd_recovery How the default solver works
-#' @inheritSection dmd_recovery What the fit holds
+#' [dmd_recovery] describes the solver, the meaning of `penalty`, and the fields of the fit.
+#'
 #' @section When the observations are not enough:
 #' [dmd_fit()] warns if they cannot determine the answer.
 #'

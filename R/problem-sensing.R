@@ -5,14 +5,14 @@
 #' three ways: `matrices`, `vectors`, or `forward` with `adjoint` and `dim`.
 #'
 #' A square \eqn{A} is taken to be symmetric, so only the symmetric part of each \eqn{M_k} matters.
-#' If the \eqn{M_k} are oblong, \eqn{A} is fitted as \eqn{X \Theta Y^\top}{X Theta Y'}.
+#' If the \eqn{M_k} are rectangular, \eqn{A} is fitted as \eqn{X \Theta Y^\top}{X Theta Y'}.
 #'
 #' A symmetric matrix of order \eqn{m} and rank \eqn{r} has \eqn{m r - r (r - 1) / 2} degrees of
 #' freedom. Two or three random measurements for each are usually enough. [dmd_fit()] gives a
 #' `dirmag_warning_underdetermined` if there are fewer than one.
 #'
-#' @inheritSection dmd_recovery How the default solver works
-#' @inheritSection dmd_recovery What the fit holds
+#' [dmd_recovery] describes the solver, the meaning of `penalty`, and the fields of the fit.
+#'
 #' @param y A numeric vector: the \eqn{n} measurements.
 #' @param matrices A list of \eqn{n} matrices, or an array whose third dimension is \eqn{n}. The
 #'   problem keeps one triangle of each square matrix.

@@ -1,40 +1,68 @@
 #' The default solver for completion and sensing
 #'
-#' What [dmd_fit()] does with a matrix that has gaps, or with a problem from [dmd_entries()] or
-#' [dmd_sensing()], when no fixed `step` is set.
+#' This page describes how [dmd_fit()] completes a problem from [dmd_entries()] or [dmd_sensing()],
+#' or a symmetric matrix with gaps. A rectangular table with gaps comes here if it has exactly low
+#' rank, if it is very sparsely observed, or if you give a `penalty`. For other tables, see
+#' [dmd_impute()].
 #'
-#' @section How the default solver works:
-#' It minimizes the squared error on the observations plus a penalty on the magnitudes. Components
-#' below about `penalty`, which is in the units of the fit's `values`, are dropped. One of size
-#' \eqn{t} is shrunk by about `penalty / (1 + t / (8 * penalty))`, so large ones are nearly
-#' untouched. Where some rows are observed far more than others, they are penalized somewhat more.
+#' @section The model:
+#' The solver minimizes the squared error on the observations plus a penalty on the size of each
+#' component. A component enters the model only if its size, before shrinkage, exceeds `penalty`.
+#' It is then shrunk towards zero: one that ends at size \eqn{t} has lost about
+#' \deqn{\mathrm{penalty} \times k / (k + t).}{penalty * k / (k + t).}
+#' Components far above the *knee* \eqn{k} are therefore nearly untouched, and those below it lose
+#' almost the whole penalty, as in softImpute.
 #'
-#' The solver starts from zero and lowers the penalty in stages. At each, the residual's leading
-#' directions join the model (together for `"op"`, one by one for `"re"`) and Gauss-Newton or Newton
-#' steps refit it. A tenth of the observations is held out to judge the stages; for a small problem,
-#' up to ten different tenths are. The best stage is then refitted to all the observations. If they
-#' can be matched to within `tol` by a model with fewer degrees of freedom, that model is returned,
-#' with no shrinkage.
+#' **The fitted values can be much smaller than `penalty`**, because they are what is left after
+#' shrinkage. With the knee far above it, a component of size 110 under a penalty of 100 is kept,
+#' and is reported as about 10. Where some rows or columns are observed far more often than others,
+#' they are penalized more, and sizes are compared with `penalty` after that reweighting.
 #'
-#' The held-out observations also decide whether to set aside an observed diagonal, which in a
-#' correlation or distance matrix is unlike the other entries, and whether to do without small
-#' negative values. With both `rank` and `penalty` given, nothing is held out or set aside, and
-#' `penalty = 0` is plain least squares. A `rank` above what the data support is made up with zero
-#' values.
+#' @section How the solver works:
+#' It holds out a tenth of the observations, starts from zero, and repeats these steps.
 #'
-#' `converged` means that the gradient is below `tol` relative to the size of the data. The
-#' objective is not convex, so this is a local minimum. These are known techniques, and the
-#' paper's theorems do not cover them.
+#' 1. Find the leading directions of the residual.
+#' 2. Lower the penalty to a little below the largest of them.
+#' 3. Set the knee from the data: low if the held-out errors are about as large as the fitted ones,
+#'    which is the mark of noise, and higher if they are much larger.
+#' 4. Add the directions that exceed the penalty, together for `method = "op"` and one by one for
+#'    `"re"`.
+#' 5. Refit by a few Gauss-Newton steps, and drop the components that no longer pay their penalty.
+#' 6. Measure the error on the held-out observations, and stop once it has ceased to fall.
+#'
+#' The best stage is then refitted to all the observations. A small problem holds out up to ten
+#' different tenths side by side, so that the choice is steadier.
+#'
+#' If a model with fewer degrees of freedom than there are observations matches them all to within
+#' `tol`, it is returned without shrinkage, and `rank_reason` is `"exact"`. Where observations are
+#' so scarce that holding some out could hide such a model, the steps are run again on all of them.
+#'
+#' Along the way the solver sets aside single entries that are wildly wrong, and a diagonal that is
+#' unlike the other entries, as in a correlation matrix. If nearly all of a symmetric matrix's
+#' values have one sign, those of the other sign pay twice the penalty.
+#'
+#' @section Giving the rank, the penalty or the tolerance:
+#' * With `rank`, the fit has that many components. Any that the data do not support are zero.
+#' * With `penalty`, the knee is eight times the penalty, and no entry is set aside as wild. This
+#'   need not reproduce a fit that chose the same penalty for itself, whose knee may be lower.
+#'   `penalty = 0` is plain least squares.
+#' * With both, nothing is held out.
+#' * With `tol` or `penalty`, the solver goes on until the gradient, relative to the data, is below
+#'   `tol`. Otherwise a noisy fit stops, and counts as converged, once a step moves the predictions
+#'   by less than 1.5% of their error.
+#'
+#' The objective is not convex, so the result is a local minimum. The paper's theorems do not cover
+#' this solver.
 #'
 #' @section What the fit holds:
-#' Beside the fields that [dmd_fit()] describes:
+#' The fit has these fields beside those that [dmd_fit()] describes.
 #'
 #' * `residuals`: each observation minus its fitted value, in the order given. For a matrix with
 #'   gaps they go down the columns, and a symmetric pair appears once.
-#' * `penalty`: the shrinkage that was used.
-#' * `path`: if observations were held out, a data frame of the stages, with `rank`, `penalty`,
-#'   `held_out` (the root mean square error there), `skip_diagonal` and `chosen`. The refit may end
-#'   at another rank than the chosen stage's. `plot(fit, "path")` draws it.
+#' * `penalty`: the penalty that was used.
+#' * `path`: a data frame with a row for each stage, if observations were held out. Its columns are
+#'   `rank`, `penalty`, `held_out` (the root mean square error there), `skip_diagonal` and `chosen`.
+#'   The final rank may differ from the chosen stage's. `plot(fit, "path")` draws it.
 #' * `unobserved`: for completion, the `rows` and `columns` that were never seen.
 #' * `effects`: with `center = TRUE`, the `mean` and the effects of the `rows` and `columns`.
 #'   [predict()] and [fitted()] add them to the low-rank part.
@@ -70,7 +98,8 @@ solve_recovery <- function(problem, settings, hints, exact_only = FALSE) {
   run$misses <- lapply(result[c("held_out", "wild")], scale_columns, c(1, scaled$error_unit))
   run$ridge <- list(
     factor = widen(result$ridged), unit = unit, size = scaled$size, gain = result$gain,
-    effect = result$effect_ridge[1] / result$scales[1]^2, balanced = any(result$scales != 1)
+    effect = result$effect_ridge[1] / result$scales[1]^2, knee = result$knee * unit,
+    scaling = if (result$scaling[2] > 0) result$scaling
   )
   run$converged <- result$stop_reason %in% c("tol", "target")
   if (result$stop_reason == "stalled" && !result$exact) {
@@ -104,7 +133,7 @@ recovery_request <- function(settings, hints, scaled) {
     init_values = scale(hints$init_values), effect_ridge = scaled$effect_ridge,
     truth = hints$truth, trace_every = control$trace_every, scale = scaled$unit,
     weight = scaled$size^2, exact_rank = scaled$exact_rank,
-    rough = !settings$tol_given && is.null(settings$rank) && is.null(settings$penalty)
+    rough = !settings$tol_given
   ))
 }
 

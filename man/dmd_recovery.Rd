@@ -4,44 +4,79 @@
 \alias{dmd_recovery}
 \title{The default solver for completion and sensing}
 \description{
-What \code{\link[=dmd_fit]{dmd_fit()}} does with a matrix that has gaps, or with a problem from \code{\link[=dmd_entries]{dmd_entries()}} or
-\code{\link[=dmd_sensing]{dmd_sensing()}}, when no fixed \code{step} is set.
+This page describes how \code{\link[=dmd_fit]{dmd_fit()}} completes a problem from \code{\link[=dmd_entries]{dmd_entries()}} or \code{\link[=dmd_sensing]{dmd_sensing()}},
+or a symmetric matrix with gaps. A rectangular table with gaps comes here if it has exactly low
+rank, if it is very sparsely observed, or if you give a \code{penalty}. For other tables, see
+\code{\link[=dmd_impute]{dmd_impute()}}.
 }
-\section{How the default solver works}{
+\section{The model}{
 
-It minimizes the squared error on the observations plus a penalty on the magnitudes. Components
-below about \code{penalty}, which is in the units of the fit's \code{values}, are dropped. One of size
-\eqn{t} is shrunk by about \code{penalty / (1 + t / (8 * penalty))}, so large ones are nearly
-untouched. Where some rows are observed far more than others, they are penalized somewhat more.
+The solver minimizes the squared error on the observations plus a penalty on the size of each
+component. A component enters the model only if its size, before shrinkage, exceeds \code{penalty}.
+It is then shrunk towards zero: one that ends at size \eqn{t} has lost about
+\deqn{\mathrm{penalty} \times k / (k + t).}{penalty * k / (k + t).}
+Components far above the \emph{knee} \eqn{k} are therefore nearly untouched, and those below it lose
+almost the whole penalty, as in softImpute.
 
-The solver starts from zero and lowers the penalty in stages. At each, the residual's leading
-directions join the model (together for \code{"op"}, one by one for \code{"re"}) and Gauss-Newton or Newton
-steps refit it. A tenth of the observations is held out to judge the stages; for a small problem,
-up to ten different tenths are. The best stage is then refitted to all the observations. If they
-can be matched to within \code{tol} by a model with fewer degrees of freedom, that model is returned,
-with no shrinkage.
+\strong{The fitted values can be much smaller than \code{penalty}}, because they are what is left after
+shrinkage. With the knee far above it, a component of size 110 under a penalty of 100 is kept,
+and is reported as about 10. Where some rows or columns are observed far more often than others,
+they are penalized more, and sizes are compared with \code{penalty} after that reweighting.
+}
 
-The held-out observations also decide whether to set aside an observed diagonal, which in a
-correlation or distance matrix is unlike the other entries, and whether to do without small
-negative values. With both \code{rank} and \code{penalty} given, nothing is held out or set aside, and
-\code{penalty = 0} is plain least squares. A \code{rank} above what the data support is made up with zero
-values.
+\section{How the solver works}{
 
-\code{converged} means that the gradient is below \code{tol} relative to the size of the data. The
-objective is not convex, so this is a local minimum. These are known techniques, and the
-paper's theorems do not cover them.
+It holds out a tenth of the observations, starts from zero, and repeats these steps.
+\enumerate{
+\item Find the leading directions of the residual.
+\item Lower the penalty to a little below the largest of them.
+\item Set the knee from the data: low if the held-out errors are about as large as the fitted ones,
+which is the mark of noise, and higher if they are much larger.
+\item Add the directions that exceed the penalty, together for \code{method = "op"} and one by one for
+\code{"re"}.
+\item Refit by a few Gauss-Newton steps, and drop the components that no longer pay their penalty.
+\item Measure the error on the held-out observations, and stop once it has ceased to fall.
+}
+
+The best stage is then refitted to all the observations. A small problem holds out up to ten
+different tenths side by side, so that the choice is steadier.
+
+If a model with fewer degrees of freedom than there are observations matches them all to within
+\code{tol}, it is returned without shrinkage, and \code{rank_reason} is \code{"exact"}. Where observations are
+so scarce that holding some out could hide such a model, the steps are run again on all of them.
+
+Along the way the solver sets aside single entries that are wildly wrong, and a diagonal that is
+unlike the other entries, as in a correlation matrix. If nearly all of a symmetric matrix's
+values have one sign, those of the other sign pay twice the penalty.
+}
+
+\section{Giving the rank, the penalty or the tolerance}{
+
+\itemize{
+\item With \code{rank}, the fit has that many components. Any that the data do not support are zero.
+\item With \code{penalty}, the knee is eight times the penalty, and no entry is set aside as wild. This
+need not reproduce a fit that chose the same penalty for itself, whose knee may be lower.
+\code{penalty = 0} is plain least squares.
+\item With both, nothing is held out.
+\item With \code{tol} or \code{penalty}, the solver goes on until the gradient, relative to the data, is below
+\code{tol}. Otherwise a noisy fit stops, and counts as converged, once a step moves the predictions
+by less than 1.5\% of their error.
+}
+
+The objective is not convex, so the result is a local minimum. The paper's theorems do not cover
+this solver.
 }
 
 \section{What the fit holds}{
 
-Beside the fields that \code{\link[=dmd_fit]{dmd_fit()}} describes:
+The fit has these fields beside those that \code{\link[=dmd_fit]{dmd_fit()}} describes.
 \itemize{
 \item \code{residuals}: each observation minus its fitted value, in the order given. For a matrix with
 gaps they go down the columns, and a symmetric pair appears once.
-\item \code{penalty}: the shrinkage that was used.
-\item \code{path}: if observations were held out, a data frame of the stages, with \code{rank}, \code{penalty},
-\code{held_out} (the root mean square error there), \code{skip_diagonal} and \code{chosen}. The refit may end
-at another rank than the chosen stage's. \code{plot(fit, "path")} draws it.
+\item \code{penalty}: the penalty that was used.
+\item \code{path}: a data frame with a row for each stage, if observations were held out. Its columns are
+\code{rank}, \code{penalty}, \code{held_out} (the root mean square error there), \code{skip_diagonal} and \code{chosen}.
+The final rank may differ from the chosen stage's. \code{plot(fit, "path")} draws it.
 \item \code{unobserved}: for completion, the \code{rows} and \code{columns} that were never seen.
 \item \code{effects}: with \code{center = TRUE}, the \code{mean} and the effects of the \code{rows} and \code{columns}.
 \code{\link[=predict]{predict()}} and \code{\link[=fitted]{fitted()}} add them to the low-rank part.

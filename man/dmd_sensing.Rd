@@ -40,53 +40,14 @@ three ways: \code{matrices}, \code{vectors}, or \code{forward} with \code{adjoin
 }
 \details{
 A square \eqn{A} is taken to be symmetric, so only the symmetric part of each \eqn{M_k} matters.
-If the \eqn{M_k} are oblong, \eqn{A} is fitted as \eqn{X \Theta Y^\top}{X Theta Y'}.
+If the \eqn{M_k} are rectangular, \eqn{A} is fitted as \eqn{X \Theta Y^\top}{X Theta Y'}.
 
 A symmetric matrix of order \eqn{m} and rank \eqn{r} has \eqn{m r - r (r - 1) / 2} degrees of
 freedom. Two or three random measurements for each are usually enough. \code{\link[=dmd_fit]{dmd_fit()}} gives a
 \code{dirmag_warning_underdetermined} if there are fewer than one.
+
+\link{dmd_recovery} describes the solver, the meaning of \code{penalty}, and the fields of the fit.
 }
-\section{How the default solver works}{
-
-It minimizes the squared error on the observations plus a penalty on the magnitudes. Components
-below about \code{penalty}, which is in the units of the fit's \code{values}, are dropped. One of size
-\eqn{t} is shrunk by about \code{penalty / (1 + t / (8 * penalty))}, so large ones are nearly
-untouched. Where some rows are observed far more than others, they are penalized somewhat more.
-
-The solver starts from zero and lowers the penalty in stages. At each, the residual's leading
-directions join the model (together for \code{"op"}, one by one for \code{"re"}) and Gauss-Newton or Newton
-steps refit it. A tenth of the observations is held out to judge the stages; for a small problem,
-up to ten different tenths are. The best stage is then refitted to all the observations. If they
-can be matched to within \code{tol} by a model with fewer degrees of freedom, that model is returned,
-with no shrinkage.
-
-The held-out observations also decide whether to set aside an observed diagonal, which in a
-correlation or distance matrix is unlike the other entries, and whether to do without small
-negative values. With both \code{rank} and \code{penalty} given, nothing is held out or set aside, and
-\code{penalty = 0} is plain least squares. A \code{rank} above what the data support is made up with zero
-values.
-
-\code{converged} means that the gradient is below \code{tol} relative to the size of the data. The
-objective is not convex, so this is a local minimum. These are known techniques, and the
-paper's theorems do not cover them.
-}
-
-\section{What the fit holds}{
-
-Beside the fields that \code{\link[=dmd_fit]{dmd_fit()}} describes:
-\itemize{
-\item \code{residuals}: each observation minus its fitted value, in the order given. For a matrix with
-gaps they go down the columns, and a symmetric pair appears once.
-\item \code{penalty}: the shrinkage that was used.
-\item \code{path}: if observations were held out, a data frame of the stages, with \code{rank}, \code{penalty},
-\code{held_out} (the root mean square error there), \code{skip_diagonal} and \code{chosen}. The refit may end
-at another rank than the chosen stage's. \code{plot(fit, "path")} draws it.
-\item \code{unobserved}: for completion, the \code{rows} and \code{columns} that were never seen.
-\item \code{effects}: with \code{center = TRUE}, the \code{mean} and the effects of the \code{rows} and \code{columns}.
-\code{\link[=predict]{predict()}} and \code{\link[=fitted]{fitted()}} add them to the low-rank part.
-}
-}
-
 \examples{
 # A covariance matrix of rank 2, from the variances of 200 random projections
 set.seed(1)

@@ -55,14 +55,16 @@ static SEXP run_recovery(Context *ctx, SEXP problem, SEXP settings) {
                                    .scale = list_number(settings, "scale", 1),
                                    .weight = list_number(settings, "weight", 1)};
   const Recovery fit = recover(ctx, h, &request);
-  SEXP result = PROTECT(list_new(18));
+  SEXP result = PROTECT(list_new(20));
   list_put(result, "x", mat_to_r(fit.x));
   list_put(result, "values", doubles_to_r(fit.values, fit.x.cols));
   list_put(result, "effects", doubles_to_r(fit.effects, h->order));
   list_put(result, "penalty", Rf_ScalarReal(fit.penalty));
+  list_put(result, "knee", Rf_ScalarReal(fit.knee));
   list_put(result, "exact", Rf_ScalarLogical(fit.exact));
   list_put(result, "gain", Rf_ScalarReal(fit.gain));
   list_put(result, "ridged", mat_to_r(fit.ridged));
+  list_put(result, "scaling", doubles_to_r((double[]){fit.scaling.share[0], fit.scaling.power}, 2));
   list_put(result, "scales", doubles_to_r(fit.scales, h->order));
   list_put(result, "effect_ridge", doubles_to_r(fit.effect_ridge, h->order));
   list_put(result, "loose", flags_to_r(fit.loose, h->order));

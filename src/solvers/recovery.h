@@ -1,5 +1,6 @@
 /* The default solver for completion and sensing: one pass down a falling penalty, in which
- * directions enter and held-out observations say when to stop. F is in recovery/objective.h. */
+ * directions enter and held-out observations say when to stop. The loop is pass(), in
+ * recovery/pass.c, and F is in recovery/objective.h. */
 #ifndef DIRMAG_SOLVERS_RECOVERY_H
 #define DIRMAG_SOLVERS_RECOVERY_H
 
@@ -38,14 +39,21 @@ typedef struct {
   Index count;
 } Misses;
 
+/* A row that has m times its side's mean weight of observations has the scale
+ * (1 - share + share m)^-power. */
+typedef struct {
+  double share[2], power;
+} RowScaling;
+
 /* The arrays come from ctx. */
 typedef struct {
   Mat x;                /* orthonormal, or rbind(U, V); it may be narrower than a given rank */
   const double *values; /* the largest magnitude first */
   const double *effects;
-  double penalty, gain;
-  Mat ridged;           /* the factor that the penalty charges as a unit ridge, in S's scale */
-  const double *scales; /* S's diagonal */
+  double penalty, knee, gain;
+  Mat ridged; /* the factor that the penalty charges as a unit ridge, in S's scale */
+  RowScaling scaling;
+  const double *scales;       /* S's diagonal */
   const double *effect_ridge; /* for each row */
   bool exact;                 /* the observations are fitted to within tol */
   const bool *loose;          /* if so, whether each row could change without changing that */

@@ -169,7 +169,7 @@ test_that("a fit repeats, leaves R's generator alone, and agrees across kernels 
   for (kernels in kernel_sets()) {
     withr::local_options(dirmag.kernels = kernels)
     for (threads in 1:2) {
-      other <- dmd_fit(problem, 3, penalty = fit$penalty, control = dmd_control(threads = threads))
+      other <- dmd_fit(problem, 3, control = dmd_control(threads = threads))
       expect_equal(other$vectors, fit$vectors, tolerance = 1e-6)
     }
   }
@@ -263,4 +263,38 @@ test_that("ratings are predicted better than by their effects alone", {
     with(ratings[test, ], rmse(predict(fit, userId, movieId), rating))
   }
   expect_lt(error(), error(penalty = 1e6) - 0.012)
+})
+
+test_that("squared distances are recovered from those to near neighbours", {
+  for (seed in 1:3) {
+    set.seed(seed)
+    a <- as.matrix(dist(matrix(runif(300), 150)))^2
+    fit <- expect_silent(dmd_fit(replace(a, a > 0.4^2, NA)))
+    expect_identical(fit[c("rank", "rank_reason")], list(rank = 4L, rank_reason = "exact"))
+    expect_lt(fit_error(fit, a), 1e-8)
+  }
+})
+
+test_that("a noisy fit stops where more digits cannot matter, and a given tol is met", {
+  set.seed(16)
+  kernel <- exp(-as.matrix(dist(scale(quakes[1:150, ])))^2 / 8)
+  gradient <- function(fit) utils::tail(dmd_trace(fit)$gradient_norm, 1)
+  ratios <- replicate(4, {
+    gaps <- hide(kernel, 0.4)
+    quick <- quietly(dmd_fit(gaps))
+    fine <- quietly(dmd_fit(gaps, tol = 1e-9))
+    expect_true(quick$converged && fine$converged)
+    expect_lt(gradient(fine), 1e-9 * norm(kernel, "F"))
+    expect_gt(gradient(quick), 100 * gradient(fine))
+    rmse(fitted(quick), kernel) / rmse(fitted(fine), kernel)
+  })
+  expect_lt(mean(ratios), 1.03)
+})
+
+test_that("a component above the penalty is kept, though it ends far below it", {
+  set.seed(17)
+  everything <- sample_entries(low_rank(30, c(500, 110, 90)), 30 * 31 / 2)
+  values <- dmd_fit(everything, rank = 3, penalty = 100)$values
+  expect_equal(values + 100 * 800 / (800 + values) * (values > 0), c(500, 110, 0), tolerance = 1e-6)
+  expect_lt(values[2], 12)
 })

@@ -6,10 +6,13 @@
 
 #include <float.h>
 
-enum { ROUGH_PRODUCTS = 50, FINE_PRODUCTS = 250, MOST_CUTS = 12, MOST_IDLE = 4 };
+enum { MOST_CUTS = 12, MOST_IDLE = 4 };
 
 /* The first radius, over the gradient's size. */
 static const double FIRST_RADIUS = 8;
+
+/* The ridge overstates the penalty's curvature, so its steps fall short by about this factor. */
+static const double OVERRELAXATION = 1.5;
 
 /* f falls fast if a step removes this much of it. */
 static const double FAST_FALL = 0.2;
@@ -36,11 +39,10 @@ void progress_record(const Progress *progress, Context *ctx, const Objective *o,
 
 /* Moves along the step, shortening it until F falls as the quadratic foretells, and adjusts the
  * radius. Returns the fall: 0 if it is lost in rounding, and NaN if no length would do. */
-static double take_step(Context *ctx, const Objective *o, const NewtonStep *step, double zero_loss,
-                        double *radius, Estimate *e) {
+static double take_step(Context *ctx, const Objective *o, const NewtonStep *step, double length,
+                        double zero_loss, double *radius, Estimate *e) {
   const double rounding = 64 * DBL_EPSILON * (e->total + sqrt(e->loss.objective * zero_loss));
   Estimate trial = estimate_new(ctx, o, e->rank);
-  double length = 1;
   for (int cuts = 0; cuts < MOST_CUTS; cuts++) {
     estimate_retract(ctx, o, e, step->d, length, &trial);
     estimate_evaluate(ctx, o, &trial);
@@ -63,15 +65,22 @@ static double take_step(Context *ctx, const Objective *o, const NewtonStep *step
  */
 static double forcing_term(Effort effort, double gradient) {
   const double loosest = 0.1;
-  if (effort.slack > 0) return loosest;
+  if (effort.slack > 0 || effort.noise > 0) return loosest;
   return fmin(loosest, fmax(pow(gradient, 0.25), effort.tol / gradient / 4));
+}
+
+/* The loss between two models a step apart, were H a multiple of the identity. */
+static double change_of(Context *ctx, const Objective *o, Mat d) {
+  const Mat effects = mat_columns(d, 0, o->lead);
+  const double partners = (double)d.rows / o->sides;
+  return o->gain / 2 * (mat_dot(ctx, d, d) + (partners - 1) * mat_dot(ctx, effects, effects));
 }
 
 /* Gauss-Newton steps serve while f falls fast. When it does not, the residual is large, and only
  * Newton's converge quickly (Fletcher and Xu, 1987). */
 Ending descend(Context *ctx, const Objective *o, Effort effort, Progress *progress, Estimate *e) {
   const Allocation *mark = ctx_mark(ctx);
-  StepRequest request = {.most = effort.slack > 0 ? ROUGH_PRODUCTS : FINE_PRODUCTS};
+  StepRequest request = {.most = effort.products};
   Ending ending = ENDED_TOL;
   double least_gradient = INFINITY;
   for (Index steps = 0, idle = 0;; ctx_release(ctx, mark)) {
@@ -97,11 +106,13 @@ Ending descend(Context *ctx, const Objective *o, Effort effort, Progress *progre
     request.gradient = gradient;
     const NewtonStep step = newton_step(ctx, &q, request);
     const double before = e->loss.objective;
-    const double fall = take_step(ctx, o, &step, progress->zero_loss, &request.radius, e);
+    const double length = effort.noise > 0 && steps > 1 ? OVERRELAXATION : 1;
+    const double fall = take_step(ctx, o, &step, length, progress->zero_loss, &request.radius, e);
     progress->iterations++;
     idle = fall > 0 ? 0 : isnan(fall) ? MOST_IDLE : idle + 1;
     if (effort.slack > 0 && !(fall > effort.slack * e->loss.objective)) break;
-    request.second_order = !(fall > FAST_FALL * before);
+    if (effort.noise > 0 && change_of(ctx, o, step.d) < effort.noise) break;
+    request.second_order = effort.noise == 0 && !(fall > FAST_FALL * before);
   }
   ctx_release(ctx, mark);
   return ending;

@@ -18,9 +18,11 @@ typedef struct {
 } Progress;
 
 typedef struct {
-  double tol;   /* stop at this relative gradient */
-  double slack; /* or when a step lowers F by less than this fraction of f */
-  Index most;   /* steps */
+  double tol;     /* stop at this relative gradient */
+  double slack;   /* or when a step lowers F by less than this fraction of f */
+  double noise;   /* or when it changes the matrix by less than this, measured as f is */
+  Index most;     /* steps */
+  Index products; /* in one step */
 } Effort;
 
 /* The estimate must be the last one evaluated, and is left so. */

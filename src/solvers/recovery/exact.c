@@ -2,9 +2,15 @@
 
 #include "kernels/sampled.h"
 #include "linalg/elementwise.h"
+#include "solvers/recovery/pass.h"
+#include "solvers/recovery/suspects.h"
 
 /* A row's block is singular if a pivot is this small beside its diagonal. */
 static const double SINGULAR = 1e-10;
+
+/* A fold has nearly the same chance as all the observations if they are this many for each degree
+ * of freedom, or enough for this rank. */
+enum { AMPLE = 3, AMPLE_RANK = 16 };
 
 enum { MOST_BLOCK_ENTRIES = 50000000 };
 
@@ -50,49 +56,58 @@ static void drop_spare_components(Context *ctx, Path *path, Estimate *e) {
   Progress progress = path->progress;
   progress.trace = NULL;
   progress.target = path->exact_loss;
-  path_penalize(path, 0, e);
-  while (e->rank > 1 && (fabs(e->values[e->rank - 1]) < path->request->tol * fabs(e->values[0]) ||
-                         has_loose_rows(ctx, o, e))) {
+  path_shrink(path, shrinkage_given(0), e);
+  while (e->rank > 1 &&
+         (fabs(e->values[e->rank - 1]) < sqrt(path->request->tol) * fabs(e->values[0]) ||
+          has_loose_rows(ctx, o, e))) {
     estimate_copy(e, &trial);
     trial.rank--;
     estimate_evaluate(ctx, o, &trial);
-    descend(ctx, o, (Effort){.tol = FINEST_TOL, .slack = 0.02, .most = 60}, &progress, &trial);
+    descend(ctx, o, (Effort){.tol = FINEST_TOL, .slack = 0.02, .most = 60, .products = 50},
+            &progress, &trial);
     if (trial.loss.objective > path->exact_loss) break;
     estimate_copy(&trial, e);
   }
   ctx_release(ctx, mark);
 }
 
-static void review_wild(Context *ctx, Path *path, Position *best, double usual) {
-  path->observations->select(path->observations, ctx, (Selection){NO_FOLD, false});
-  estimate_evaluate(ctx, &path->objective, &best->estimates[0]);
-  path_review_wild(ctx, path, usual);
+/* The highest rank that the observations could determine. */
+static Index highest_rank(const Path *path) {
+  return min_index(path->limit, max_index(1, path_identifiable(path, path->count)));
 }
 
-bool exact_find(Context *ctx, Path *path, const Course *walked, const Position *head,
-                Position *best, bool *skip_diagonal) {
-  const RecoveryRequest *request = path->request;
-  if (walked->folds == 0) return best->estimates[0].loss.objective <= path->exact_loss;
-  const Index identifiable = max_index(1, path_identifiable(path, path->count));
-  if (request->penalty > 0 || !(best->exact || exact_is_scarce(path))) return false;
+bool exact_is_scarce(const Path *path) {
+  const Index rank = min_index(highest_rank(path), path->request->exact_rank);
+  return path_identifiable(path, path->count) < AMPLE_RANK &&
+         rank > path_identifiable(path, path->count / AMPLE);
+}
 
-  const Index limit = min_index(min_index(walked->limit, identifiable),
-                                best->exact ? identifiable : request->exact_rank);
-  Course all = {.limit = limit,
-                .cap = min_index(path->capacity, with_headroom(limit)),
-                .penalty = NAN,
-                .exact_only = true};
-  const bool pardoned = path->wild > 0 && !best->exact;
-  if (pardoned) review_wild(ctx, path, best, INFINITY);
-  for (int skip = best->exact && *skip_diagonal; skip <= *skip_diagonal; skip++) {
+bool exact_find(Context *ctx, Path *path, const Position *start, Position *best) {
+  if (path->folds == 0) return best->estimates[0].loss.objective <= path->exact_loss;
+  const bool nearly = best->exact, pardoned = path->wild > 0 && !nearly;
+  if (path->penalty > 0 || !(nearly || exact_is_scarce(path))) return false;
+
+  Path all = *path;
+  all.folds = 0;
+  all.penalty = NAN;
+  all.full_rank = false;
+  all.limit = min_index(highest_rank(path), nearly ? path->limit : path->request->exact_rank);
+  all.capacity = min_index(path->capacity, with_headroom(all.limit));
+  if (pardoned) suspects_review(ctx, &all, &best->estimates[0], INFINITY);
+  Position whole = {0};
+  for (int skip = nearly && path->skip_diagonal; skip <= path->skip_diagonal && !whole.exact;
+       skip++) {
     all.skip_diagonal = skip;
-    Position whole = walk(ctx, path, &all, best->exact ? best : head);
-    if (!whole.exact) continue;
-    drop_spare_components(ctx, path, &whole.estimates[0]);
-    *best = whole;
-    *skip_diagonal = skip;
-    return true;
+    whole = pass(ctx, &all, nearly ? best : start);
   }
-  if (pardoned) review_wild(ctx, path, best, best->score);
-  return false;
+  path->progress = all.progress;
+  if (!whole.exact) {
+    if (pardoned) suspects_review(ctx, path, &best->estimates[0], best->score);
+    return false;
+  }
+  drop_spare_components(ctx, &all, &whole.estimates[0]);
+  *best = whole;
+  path->skip_diagonal = all.skip_diagonal;
+  path->wild = all.wild;
+  return true;
 }

@@ -3,101 +3,78 @@
 #include "linalg/elementwise.h"
 #include "linalg/orthogonal.h"
 #include "linalg/products.h"
-#include "solvers/spectrum.h"
 
-/* The directions only have to start a descent. */
-static const double DIRECTION_TOL = 0.1;
-enum { DIRECTION_ITERATIONS = 8 };
+/* The directions only have to start a descent, so a few products find them well enough. */
+enum { KRYLOV_DEPTH = 6 };
 
-/* -P R P, where P projects off the estimate's span. */
-typedef struct {
-  const Objective *objective;
-  Mat x;
-} Lack;
-
-static void project_sides(Context *ctx, const Objective *o, Mat x, Mat a) {
-  for (int s = 0; s < o->sides && x.cols > 0; s++)
-    project_out(ctx, side_of(o, s, x), side_of(o, s, a));
-}
-
-static void multiply_lack(const Operator *self, Context *ctx, bool transposed, Mat v, Mat out) {
-  (void)transposed;
-  const Lack *lack = self->state;
-  const Objective *o = lack->objective;
-  const Allocation *mark = ctx_mark(ctx);
-  const Mat inner = mat_clone(ctx, v);
-  project_sides(ctx, o, lack->x, inner);
-  measurements_residual(o->h, ctx, inner, out);
-  project_sides(ctx, o, lack->x, out);
-  mat_scale(ctx, -1, out);
-  ctx_release(ctx, mark);
-}
-
-static Spectrum spectrum_of_lack(Context *ctx, const Objective *o, const Estimate *e, Index count,
-                                 Which which) {
-  Lack lack = {o, estimate_directions(e)};
-  Operator *a = operator_residual(ctx, o->h);
-  a->multiply = multiply_lack;
-  a->state = &lack;
-  const SpectrumRequest request = {.rank = count,
-                                   .which = which,
-                                   .tol = DIRECTION_TOL,
-                                   .max_iter = DIRECTION_ITERATIONS,
-                                   .block = count > 4 ? 8 : 4,
-                                   .any_copy = true};
-  return spectrum_by_blocks(ctx, a, &request);
-}
-
-double growth_lowest(Context *ctx, const Objective *o, const Estimate *e) {
-  return spectrum_of_lack(ctx, o, e, 1, WHICH_SMALLEST).values[0] / o->gain;
-}
-
-Estimate growth_find(Context *ctx, const Objective *o, const Estimate *e, Index count) {
-  const Spectrum leading =
-      spectrum_of_lack(ctx, o, e, count, o->psd || o->sides == 2 ? WHICH_LARGEST : WHICH_MAGNITUDE);
-  return growth_within(ctx, o, e, mat_columns(leading.v, 0, leading.rank));
-}
-
-Estimate growth_within(Context *ctx, const Objective *o, const Estimate *e, Mat directions) {
-  const Index count = directions.cols;
+/* The components within a Krylov space of `depth` blocks, of which `start` is the first. */
+static Estimate search(Context *ctx, const Objective *o, const Estimate *e, Mat start,
+                       Index depth) {
+  const Index count = min_index(depth * start.cols, largest_rank(o) - e->rank);
   Estimate found = estimate_new(ctx, o, count);
   found.rank = count;
   const Allocation *mark = ctx_mark(ctx);
-  const Mat both = mat_new(ctx, directions.rows, e->rank + count), q = estimate_directions(&found);
+  const Mat both = mat_new(ctx, start.rows, e->rank + count), q = mat_columns(both, e->rank, count);
+  const Mat products = estimate_directions(&found), core = mat_new(ctx, count, count);
   mat_copy(estimate_directions(e), mat_columns(both, 0, e->rank));
-  mat_copy(directions, mat_columns(both, e->rank, count));
-  for (int s = 0; s < o->sides; s++) extend_basis(ctx, side_of(o, s, both), count, 0, (Mat){0});
-  mat_copy(mat_columns(both, e->rank, count), q);
-  const Mat product = mat_columns(both, 0, count), core = mat_new(ctx, count, count);
-  measurements_residual(o->h, ctx, q, product);
-  mat_crossprod(ctx, side_of(o, 0, q), side_of(o, 0, product), core);
+  for (Index done = 0; done < count; done += start.cols) {
+    const Index width = min_index(start.cols, count - done);
+    const Mat block = mat_columns(q, done, width);
+    mat_copy(done ? mat_columns(products, done - start.cols, width) : mat_columns(start, 0, width),
+             block);
+    for (int s = 0; s < o->sides; s++)
+      extend_basis(ctx, side_of(o, s, mat_columns(both, 0, e->rank + done + width)), width, 0,
+                   (Mat){0});
+    measurements_residual(o->h, ctx, block, mat_columns(products, done, width));
+  }
+  mat_crossprod(ctx, side_of(o, 0, q), side_of(o, 0, products), core);
   mat_scale(ctx, -1 / o->gain, core);
+  mat_copy(q, estimate_directions(&found));
   estimate_diagonalize(ctx, o, core, &found);
   ctx_release(ctx, mark);
   return found;
 }
 
+Lack growth_find(Context *ctx, const Objective *o, const Estimate *e, Index quota) {
+  if (quota <= 0) return (Lack){0};
+  const Mat start = mat_new(ctx, o->h->order, round_up(max_index(1, 2 * quota / KRYLOV_DEPTH), 4));
+  random_fill_uniform(&ctx->random, start);
+  Lack lack = {.found = search(ctx, o, e, start, KRYLOV_DEPTH), .quota = quota};
+  for (Index k = 0, undoubted = 0; k < lack.found.rank; k++) {
+    const double value = lack.found.values[k], doubt = doubt_of(o, value);
+    lack.lead = fmax(lack.lead, fabs(value) / doubt);
+    if (doubt == 1 && ++undoubted == quota && quota > 1) lack.last = fabs(value);
+  }
+  return lack;
+}
+
+Lack growth_within(Context *ctx, const Objective *o, const Estimate *e, Mat directions) {
+  return (Lack){.found = search(ctx, o, e, directions, 1), .quota = directions.cols};
+}
+
 /* The magnitude t that balances a pull: gain t + phi'(t) = pull. Iterating falls to it. */
 static double balanced_magnitude(const Objective *o, double pull, double gain) {
   double t = pull / gain;
-  for (int k = 0; k < 8; k++) t = (pull - penalty_slope(o, t)) / gain;
+  for (int k = 0; k < 8; k++) t = (pull - copysign(penalty_slope(o, t), pull)) / gain;
   return t;
 }
 
-Index growth_add(Context *ctx, const Objective *o, const Estimate *found, Estimate *e) {
+Index growth_add(Context *ctx, const Objective *o, const Lack *lack, Estimate *e) {
+  const Estimate *found = &lack->found;
+  double *added = e->values + e->rank;
   Index count = 0;
-  while (count < found->rank && fabs(found->values[count]) > o->penalty) count++;
+  for (Index k = 0; k < found->rank && count < lack->quota; k++) {
+    if (!(fabs(found->values[k]) / doubt_of(o, found->values[k]) > o->shrinkage.penalty)) continue;
+    mat_copy(mat_columns(estimate_directions(found), k, 1),
+             mat_columns(e->storage, 1 + e->rank + count, 1));
+    added[count++] = found->values[k];
+  }
   if (count == 0) return 0;
   const Allocation *mark = ctx_mark(ctx);
-  const Mat directions = mat_columns(estimate_directions(found), 0, count);
-  double *added = e->values + e->rank, *gains = ctx_doubles(ctx, count);
-  component_gains(ctx, o, directions, gains);
-  for (Index k = 0; k < count; k++) {
-    const double t =
-        balanced_magnitude(o, o->gain * fabs(found->values[k]), fmax(gains[k], o->gain / 16));
-    added[k] = copysign(t, found->values[k]);
-  }
-  mat_copy(directions, mat_columns(e->storage, 1 + e->rank, count));
+  double *gains = ctx_doubles(ctx, count);
+  component_gains(ctx, o, mat_columns(e->storage, 1 + e->rank, count), gains);
+  for (Index k = 0; k < count; k++)
+    added[k] = balanced_magnitude(o, o->gain * added[k], fmax(gains[k], o->gain / 16));
   e->rank += count;
   const double before = e->total;
   estimate_evaluate(ctx, o, e);

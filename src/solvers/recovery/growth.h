@@ -6,18 +6,22 @@
 
 #include "solvers/recovery/estimate.h"
 
-/* Directions outside the estimate's span, as the components of -R / gain there: what the model
- * lacks, were H a multiple of the identity. There are at most `count`, and they come from ctx. */
-Estimate growth_find(Context *ctx, const Objective *o, const Estimate *e, Index count);
+/* What an estimate lacks, were H a multiple of the identity: the leading components of -R / gain
+ * outside its span. */
+typedef struct {
+  Estimate found;
+  Index quota;       /* the most that may enter */
+  double lead, last; /* the penalties below which the first would, and all of the quota */
+} Lack;
+
+/* The result comes from ctx. */
+Lack growth_find(Context *ctx, const Objective *o, const Estimate *e, Index quota);
 
 /* The same, within the span of the given directions. */
-Estimate growth_within(Context *ctx, const Objective *o, const Estimate *e, Mat directions);
-
-/* The lowest value of the same. Its workspace comes from ctx. */
-double growth_lowest(Context *ctx, const Objective *o, const Estimate *e);
+Lack growth_within(Context *ctx, const Objective *o, const Estimate *e, Mat directions);
 
 /* Adds those that exceed the penalty, and returns how many. */
-Index growth_add(Context *ctx, const Objective *o, const Estimate *found, Estimate *e);
+Index growth_add(Context *ctx, const Objective *o, const Lack *lack, Estimate *e);
 
 /* Drops components if that lowers F, and returns whether it did. */
 bool growth_prune(Context *ctx, const Objective *o, Mat gradient, Estimate *e);

@@ -5,9 +5,6 @@
 #include "linalg/products.h"
 #include "linalg/small.h"
 
-/* Beyond this width a row's block costs more than it saves, and its diagonal serves. */
-enum { WIDEST_BLOCK = 12 };
-
 /* Added to a block's diagonal, in proportion, for rows with fewer observations than columns. */
 static const double BLOCK_FLOOR = 1e-7;
 

@@ -7,6 +7,9 @@
 
 #include "solvers/recovery/estimate.h"
 
+/* Beyond this width a row's block costs more than it saves, and its diagonal serves. */
+enum { WIDEST_BLOCK = 12 };
+
 typedef struct {
   const Objective *objective;
   const Estimate *estimate;

@@ -7,27 +7,27 @@
 /* Rows are balanced once their weights of observations spread by this much of their mean. */
 static const double UNEVEN = 0.4;
 
-/* A low knee spares large components and a high one, like the nuclear norm, overfits less. */
-static const double KNEE = 8;
-
-bool is_heavily_shrunk(double value, double penalty) { return fabs(value) < KNEE * penalty; }
+static double penalty_for(const Objective *o, double value) {
+  return o->shrinkage.penalty * doubt_of(o, value);
+}
 
 /* phi'(t) / phi'(0) */
 static double fading(const Objective *o, double value) {
-  return o->penalty > 0 ? 1 / (1 + fabs(value) / (KNEE * o->penalty)) : 0;
+  return o->shrinkage.penalty > 0 ? 1 / (1 + fabs(value) / o->shrinkage.knee) : 0;
 }
 
 double penalty_value(const Objective *o, double value) {
-  const double knee = KNEE * o->penalty;
-  return knee > 0 ? o->gain * o->penalty * (knee * log1p(fabs(value) / knee)) : 0;
+  const double knee = o->shrinkage.knee;
+  return knee > 0 ? o->gain * penalty_for(o, value) * (knee * log1p(fabs(value) / knee)) : 0;
 }
 
 double penalty_slope(const Objective *o, double value) {
-  return o->gain * o->penalty * fading(o, value);
+  return o->gain * penalty_for(o, value) * fading(o, value);
 }
 
 double penalty_bend(const Objective *o, double a, double b) {
-  if ((a > 0) == (b > 0)) return -o->gain / KNEE * fading(o, a) * fading(o, b);
+  if (o->shrinkage.penalty == 0) return 0;
+  if ((a > 0) == (b > 0)) return -penalty_slope(o, a) * fading(o, b) / o->shrinkage.knee;
   return (penalty_slope(o, a) + penalty_slope(o, b)) / fabs(a - b);
 }
 
@@ -62,8 +62,16 @@ static double average_gain(Context *ctx, const Objective *o) {
   return gain > 0 ? gain : 1;
 }
 
-/* Weighs a row's squared factor by the root of its weight of observations, smoothed with the mean
- * weight as in Foygel, Salakhutdinov, Shamir and Srebro (2011). Returns whether it is worth it. */
+/* Under Gaussian factors, a row's ridge is its prior's plus the uncertainty of the rows that it is
+ * observed with. The second grows with its observations, and dominates on the side with fewer rows.
+ * A given penalty keeps the even split of Foygel, Salakhutdinov, Shamir and Srebro (2011). */
+static RowScaling choose_scaling(const Objective *o, bool penalty_given) {
+  if (penalty_given) return (RowScaling){{0.5, 0.5}, 0.25};
+  const double first = o->sides == 2 ? (double)o->side[1].count / (double)o->h->order : 0.5;
+  return (RowScaling){{first, 1 - first}, 1.0 / 3};
+}
+
+/* Fills the scales, and returns whether they are worth it. */
 static bool find_scales(Context *ctx, const Objective *o) {
   bool uneven = false;
   o->h->row_blocks(o->h, ctx, o->ones, o->scales);
@@ -72,27 +80,31 @@ static bool find_scales(Context *ctx, const Objective *o) {
     const double rows = (double)mass.rows, mean = mat_dot(ctx, mass, side_of(o, s, o->ones)) / rows;
     if (!(mean > 0)) return false;
     uneven |= mat_dot(ctx, mass, mass) / rows > (1 + UNEVEN * UNEVEN) * mean * mean;
-    for (Index i = 0; i < mass.rows; i++) mass.data[i] = pow((1 + mass.data[i] / mean) / 2, -0.25);
+    const double share = o->scaling.share[s];
+    for (Index i = 0; i < mass.rows; i++)
+      mass.data[i] = pow(1 - share + share * mass.data[i] / mean, -o->scaling.power);
   }
   return uneven;
 }
 
-Objective objective_new(Context *ctx, Measurements *h, bool effects, bool psd) {
+Objective objective_new(Context *ctx, Measurements *h, const RecoveryRequest *request) {
   const Index split = h->split > 0 ? h->split : h->order;
   Objective o = {.h = h,
                  .sides = h->split > 0 ? 2 : 1,
                  .side = {{0, split}, {split, h->order - split}},
-                 .lead = effects,
+                 .lead = request->effect_ridge != NULL,
                  .effect_ridge = mat_zeros(ctx, h->order, 1),
                  .scales = mat_new(ctx, h->order, 1),
                  .ones = mat_new(ctx, h->order, 1),
-                 .psd = psd && h->split == 0};
+                 .psd = request->psd && h->split == 0};
   mat_fill(o.ones, 1);
+  o.scaling = choose_scaling(&o, !isnan(request->penalty));
   if (find_scales(ctx, &o)) {
     o.h = measurements_balanced(ctx, h, o.scales.data);
     for (Index i = 0; i < h->order; i++) o.ones.data[i] = 1 / o.scales.data[i];
   } else {
     mat_fill(o.scales, 1);
+    o.scaling.power = 0;
   }
   o.gain = average_gain(ctx, &o);
   return o;

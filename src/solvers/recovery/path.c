@@ -5,14 +5,11 @@
 #include "solvers/recovery/growth.h"
 
 #include <float.h>
-#include <stdint.h>
 
-Position position_new(Context *ctx, const Path *path, int folds) {
-  Position p = {.folds = folds, .score = INFINITY, .stage = -1};
-  for (int k = 0; k < folds || k == 0; k++)
-    p.estimates[k] = estimate_new(ctx, &path->objective, path->capacity);
-  return p;
-}
+/* Folds are added until a product with all of them takes this much work. */
+static const double FOLDS_WORK = 8e5;
+
+enum { FEWEST_HELD = 4 };
 
 const Estimate *position_typical(const Position *p) {
   const Estimate *typical = NULL;
@@ -27,32 +24,74 @@ const Estimate *position_typical(const Position *p) {
 }
 
 void position_copy(const Position *from, Position *to) {
-  for (int k = 0; k < estimates_in(to); k++)
+  for (int k = 0; k < estimates_in(to); k++) {
     estimate_copy(from->folds == to->folds ? &from->estimates[k] : position_typical(from),
                   &to->estimates[k]);
-  to->penalty = from->penalty;
-  to->psd = from->psd;
+    to->held[k] = from->held[k];
+  }
+  to->shrinkage = from->shrinkage;
   to->score = from->score;
   to->stage = from->stage;
   to->exact = from->exact;
 }
 
-void path_penalize(Path *path, double penalty, const Estimate *e) {
+Position position_clone(Context *ctx, const Path *path, const Position *from) {
+  Position p = {.folds = path->folds};
+  for (int k = 0; k < estimates_in(&p); k++)
+    p.estimates[k] = estimate_new(ctx, &path->objective, path->capacity);
+  position_copy(from, &p);
+  return p;
+}
+
+void position_score(Path *path, Position *p) {
+  const Estimate *typical = position_typical(p);
+  p->score = isnan(path->penalty) ? typical->loss.objective : typical->total;
+  p->exact = p->estimates[0].loss.objective <= path->exact_loss &&
+             p->estimates[0].rank <= path_identifiable(path, p->held[0].count);
+  if (p->folds == 0) return;
+  double held = 0, weight = 0;
+  for (int k = 0; k < p->folds; k++) {
+    held += 4 * p->estimates[k].loss.held_out;
+    weight += p->held[k].held_weight;
+  }
+  p->score = held / weight;
+  path->stages[p->stage] = (Stage){typical->rank, p->shrinkage.penalty, sqrt(p->score)};
+}
+
+void position_record(Path *path, Position *p) {
+  if (p->folds > 0) p->stage = path->stage_count++;
+  position_score(path, p);
+}
+
+void position_select(Context *ctx, Path *path, Position *p, int fold) {
+  path_select(ctx, path, p->folds > 0 ? fold : NO_FOLD, &p->estimates[fold]);
+  p->held[fold] = path->census;
+}
+
+void path_select(Context *ctx, Path *path, int fold, Estimate *e) {
+  Measurements *h = path->observations;
+  path->fold = fold;
+  path->census = h->select(h, ctx, (Selection){fold, path->skip_diagonal});
+  estimate_evaluate(ctx, &path->objective, e);
+}
+
+void path_shrink(Path *path, Shrinkage shrinkage, Estimate *e) {
   Objective *o = &path->objective;
-  o->penalty = penalty;
+  o->shrinkage = shrinkage;
   const double left = path->effects_loss > 0 ? e->loss.objective / path->effects_loss : 1;
-  const double share = penalty > 0 ? fmin(2 * left, 1) : 0;
+  const double share = shrinkage.penalty > 0 ? fmin(2 * left, 1) : 0;
   for (Index i = 0; o->lead && i < o->h->order; i++) {
     const double scale = o->scales.data[i];
     o->effect_ridge.data[i] =
         share * path->request->effect_ridge[i >= o->side[0].count] * scale * scale;
   }
+  estimate_total(o, e);
 }
 
-void path_review_wild(Context *ctx, Path *path, double usual) {
-  enum { DEVIATIONS = 6 };
-  Measurements *h = path->observations;
-  path->wild = h->screen(h, ctx, DEVIATIONS * sqrt(usual), PTRDIFF_MAX);
+Ending path_descend(Context *ctx, Path *path, Effort effort, Estimate *e) {
+  Progress uncounted = path->progress;
+  uncounted.trace = NULL;
+  return descend(ctx, &path->objective, effort, path->fold > 0 ? &uncounted : &path->progress, e);
 }
 
 Index path_identifiable(const Path *path, double count) {
@@ -67,36 +106,53 @@ Index path_identifiable(const Path *path, double count) {
   return rank;
 }
 
-static Index largest_rank(const Objective *o) {
-  return min_index(o->side[0].count, o->side[o->sides - 1].count);
+/* Enough folds for a steady estimate, unless they are dear; 0 if too little can be held out. */
+static int count_folds(Context *ctx, Measurements *h, const RecoveryRequest *request) {
+  if (request->rank > 0 && !isnan(request->penalty)) return 0;
+  const double affordable = fmin(request->exact_only ? 1 : FOLDS, round(FOLDS_WORK / h->work));
+  double held = 0;
+  for (int k = 0; k < FOLDS; k++) {
+    held += h->select(h, ctx, (Selection){k, false}).held_count;
+    if (k + 1 >= affordable && held >= FEWEST_HELD) return k + 1;
+  }
+  return 0;
 }
 
 Path path_new(Context *ctx, Measurements *h, const RecoveryRequest *request) {
+  const int folds = count_folds(ctx, h, request);
   const double count = h->select(h, ctx, (Selection){NO_FOLD, false}).count;
   const Mat none = mat_new(ctx, h->order, 0);
   const double zero_loss = h->set_model(h, ctx, none, none).objective;
   const double exact_residual = fmax(request->tol, 10 * FINEST_TOL);
-  const Objective o = objective_new(ctx, h, request->effect_ridge != NULL, request->psd);
-  const Index most = request->rank > 0 ? request->rank : request->max_rank;
-  return (Path){.request = request,
-                .observations = h,
-                .objective = o,
-                .progress = {.max_iter = request->max_iter,
-                             .zero_loss = fmax(zero_loss, DBL_MIN),
-                             .target = request->target,
-                             .trace = request->trace,
-                             .scale = request->scale,
-                             .weight = request->weight},
-                .count = count,
-                .exact_loss = fmax(zero_loss * exact_residual * exact_residual, request->target),
-                .capacity = min_index(largest_rank(&o), with_headroom(most)),
-                .stages = ctx_alloc(ctx, WALK_STAGES + 1, sizeof(Stage))};
+  const Objective o = objective_new(ctx, h, request);
+  const Index most = min_index(largest_rank(&o), request->rank ? request->rank : request->max_rank);
+  Path path = {.request = request,
+               .observations = h,
+               .objective = o,
+               .progress = {.max_iter = request->max_iter,
+                            .zero_loss = fmax(zero_loss, DBL_MIN),
+                            .target = request->target,
+                            .trace = request->trace,
+                            .scale = request->scale,
+                            .weight = request->weight},
+               .folds = folds,
+               .penalty = request->penalty,
+               .full_rank = request->rank > 0,
+               .fold = NO_FOLD,
+               .count = count,
+               .exact_loss = fmax(zero_loss * exact_residual * exact_residual, request->target),
+               .limit = most,
+               .capacity = min_index(largest_rank(&o), with_headroom(most)),
+               .stages = ctx_alloc(ctx, MOST_STAGES, sizeof(Stage))};
+  if (folds == 0 && request->rank == 0)
+    path.limit = min_index(most, max_index(1, path_identifiable(&path, count)));
+  return path;
 }
 
 /* The model init diag(init_values) init', or the best along init's directions. */
 static void start_from_init(Context *ctx, Path *path, Estimate *e) {
   const RecoveryRequest *request = path->request;
-  Objective *o = &path->objective;
+  const Objective *o = &path->objective;
   const Mat init = mat_columns(request->init, 0, min_index(request->init.cols, path->capacity));
   if (request->init_values) {
     e->rank = init.cols;
@@ -107,29 +163,25 @@ static void start_from_init(Context *ctx, Path *path, Estimate *e) {
   }
   const Mat directions = mat_new(ctx, init.rows, init.cols);
   balance_rows(o->ones.data, init, directions);
-  o->penalty = 0;
   estimate_evaluate(ctx, o, e);
-  const Estimate found = growth_within(ctx, o, e, directions);
-  growth_add(ctx, o, &found, e);
+  const Lack lack = growth_within(ctx, o, e, directions);
+  growth_add(ctx, o, &lack, e);
 }
 
-Position path_head(Context *ctx, Path *path) {
+Position path_start(Context *ctx, Path *path) {
   const Objective *o = &path->objective;
-  Position head = position_new(ctx, path, 0);
-  head.psd = o->psd;
-  Estimate *e = &head.estimates[0];
+  Position start = {.shrinkage = {.penalty = INFINITY}, .score = INFINITY, .stage = -1};
+  start.estimates[0] = estimate_new(ctx, o, path->capacity);
+  Estimate *e = &start.estimates[0];
   const Allocation *mark = ctx_mark(ctx);
   if (path->request->init.cols > 0) start_from_init(ctx, path, e);
   if (o->lead) {
-    path_penalize(path, DBL_EPSILON, e);
     estimate_evaluate(ctx, o, e);
-    descend(ctx, o, (Effort){.tol = FINEST_TOL, .slack = 1e-3, .most = 5}, &path->progress, e);
+    path_shrink(path, shrinkage_given(DBL_EPSILON), e);
+    descend(ctx, o, (Effort){.tol = FINEST_TOL, .slack = 1e-3, .most = 5, .products = 50},
+            &path->progress, e);
     path->effects_loss = e->loss.objective;
   }
-  estimate_evaluate(ctx, o, e);
-  const Estimate found = e->rank < largest_rank(o) ? growth_find(ctx, o, e, 1) : (Estimate){0};
-  const double rounding = e->rank > 0 ? DBL_EPSILON * fabs(e->values[0]) : 0;
-  head.penalty = fmax(found.rank > 0 ? fabs(found.values[0]) : rounding, path->request->penalty);
   ctx_release(ctx, mark);
-  return head;
+  return start;
 }

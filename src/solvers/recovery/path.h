@@ -5,8 +5,7 @@
 #include "solvers/recovery.h"
 #include "solvers/recovery/descent.h"
 
-/* A walk records at most this many stages. */
-enum { WALK_STAGES = 150 };
+enum { MOST_STAGES = 150 };
 
 static const double FINEST_TOL = 1e-14;
 
@@ -14,23 +13,30 @@ static const double FINEST_TOL = 1e-14;
 typedef struct {
   const RecoveryRequest *request;
   Measurements *observations; /* as given; the objective's may be balanced */
-  Objective objective;        /* its penalty and its ridge follow the stage */
+  Objective objective;        /* its shrinkage and its ridge follow the stage */
   Progress progress;
+  int folds;           /* each is held out from an estimate of its own; 0 to fit everything */
+  bool skip_diagonal;  /* whether the observed diagonal is set aside */
+  Index wild;          /* how many other observations are */
+  double penalty;      /* that of a result, or NaN to choose it */
+  bool full_rank;      /* prefer any result that comes closer to the limit */
+  int fold;            /* the one held out now */
+  Census census;       /* of the selection in force */
   double count;        /* of all observations */
   double effects_loss; /* f for the effects alone; 0 until known */
   double exact_loss;   /* an f that counts as zero */
-  Index capacity;      /* of every estimate */
-  Index wild;          /* how many observations are set aside */
+  Index limit;         /* the largest rank of a result */
+  Index capacity;      /* of every estimate; the way to a good fit may lead through higher ranks */
   Stage *stages;       /* those judged on held-out observations */
   Index stage_count;
 } Path;
 
-/* One estimate for each fold, all at the same penalty. With no fold held out there is just one. */
+/* One estimate for each fold, all with the same shrinkage. With no folds there is just one. */
 typedef struct {
   int folds;
   Estimate estimates[FOLDS];
-  double penalty;
-  bool psd;
+  Census held[FOLDS]; /* of each estimate's selection */
+  Shrinkage shrinkage;
   double score; /* the held-out mean square error; with no folds f, or F at a given penalty */
   Index stage;  /* in the path's list, or -1 */
   bool exact;
@@ -38,23 +44,34 @@ typedef struct {
 
 Path path_new(Context *ctx, Measurements *h, const RecoveryRequest *request);
 
-/* The start, at a penalty that admits nothing further. */
-Position path_head(Context *ctx, Path *path);
+/* The first estimate: the effects alone, with any starting directions. */
+Position path_start(Context *ctx, Path *path);
 
-/* Sets the objective's penalty, and a ridge on the effects that fades with e's residual. */
-void path_penalize(Path *path, double penalty, const Estimate *e);
+/* Fits all but this fold, or NO_FOLD, from now on, and evaluates e. */
+void path_select(Context *ctx, Path *path, int fold, Estimate *e);
 
-/* Keeps aside just those suspected observations that the last model evaluated misses by far more
- * than this mean square error. No fold may be held out. */
-void path_review_wild(Context *ctx, Path *path, double usual);
+/* Sets the objective's shrinkage, and a ridge on the effects that fades with e's residual. */
+void path_shrink(Path *path, Shrinkage shrinkage, Estimate *e);
+
+/* Descends at the objective's shrinkage. The trace and the count of iterations follow the first
+ * fold. */
+Ending path_descend(Context *ctx, Path *path, Effort effort, Estimate *e);
 
 /* The largest rank with fewer degrees of freedom than `count`. */
 Index path_identifiable(const Path *path, double count);
 
-Position position_new(Context *ctx, const Path *path, int folds);
-
-/* If the folds differ in number, each takes the typical estimate. */
+/* A copy for the path's folds. If they differ in number, each takes the typical estimate. */
+Position position_clone(Context *ctx, const Path *path, const Position *from);
 void position_copy(const Position *from, Position *to);
+
+/* Sets `score` and `exact` from the estimates' losses, and records the position's stage. */
+void position_score(Path *path, Position *p);
+
+/* The same, for a new stage. */
+void position_record(Path *path, Position *p);
+
+/* Selects the observations of one of its estimates, and evaluates that. */
+void position_select(Context *ctx, Path *path, Position *p, int fold);
 
 static inline int estimates_in(const Position *p) { return p->folds > 0 ? p->folds : 1; }
 
