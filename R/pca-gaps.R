@@ -9,6 +9,7 @@
 completed_covariance <- function(x, center, scale, control) {
   if (is_path(x)) x <- dmd_read(x, symmetric = FALSE)
   if (inherits(x, "dmd_entries")) x <- entries_as_table(x)
+  if (inherits(x, "dist") || is.numeric(x) && is.null(dim(x))) x <- as.matrix(x)
   covariance_of <- function(data, gaps) {
     replace(covariance_problem(data, center, scale, "x", control), "gaps", gaps)
   }

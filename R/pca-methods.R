@@ -115,6 +115,9 @@ print.dmd_pca <- function(x, n = 12, digits = 4, ...) {
            sprintf("%.1f%%", 100 * variance_shares(sum(x$sdev^2), x)), " of the variance",
            if (!x$converged) ": NOT CONVERGED", ".")
   ))
+  if (x$rank_reason == "noise" && !is.null(x[["plane"]])) {
+    cat("For code that needs two components, set `rank = 2`.\n")
+  }
   if (x$rank == 0) return(invisible(x))
   shown <- seq_len(min(x$rank, check_count(n, "n")))
   cat("\nStandard deviations:\n")

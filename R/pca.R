@@ -1,42 +1,55 @@
 #' Principal components
 #'
-#' Finds the leading principal components of a data set, and returns them as [prcomp()] does.
-#' Only the components that are kept are computed. Centring and scaling are applied within each
-#' product, so a matrix is not copied and a sparse one stays sparse.
+#' Finds the leading principal components of a data set, and returns them as [prcomp()] does. It
+#' computes only the components that it keeps, and by default it chooses how many. The data may be
+#' sparse, may have missing values, and may be too large for memory. A complete matrix is not
+#' copied, and a sparse one stays sparse.
+#'
+#' If the columns are in different units, set `scale = TRUE`. Otherwise the first component is
+#' little more than the column with the largest numbers.
 #'
 #' @section How many components:
-#' Give `rank` for a number of components, or `variance` for a share of the variance. With neither,
-#' components are kept for as long as each has a larger variance than it would have in 95% of data
-#' sets with the same columns, each shuffled on its own. This is Horn's parallel analysis.
-#' Pure noise gives no component, with a message.
+#' Give `rank` for a number of components, or `variance` for a share of the variance.
 #'
-#' The noise levels are calculated from the law of Marchenko and Pastur, which takes milliseconds.
-#' They are a little cautious. Where a few entries carry most of each column, as with rare counts
-#' that are scaled, the law fails, and a copy of the data is really shuffled a few times. That is
-#' done only for data in memory.
+#' With neither, the number comes from Horn's parallel analysis. Imagine shuffling each column on
+#' its own, which destroys the correlations. Components are kept, in order, for as long as each has
+#' a larger variance than it would have in 95% of such shuffles. Pure noise usually gives no
+#' component, and a message says so. [screeplot()][screeplot.dmd_pca] shows the comparison.
 #'
-#' Columns in different units need `scale = TRUE`. Otherwise the column with the largest numbers is
-#' the first component.
+#' Those percentiles are normally calculated from random matrix theory (the Marchenko-Pastur law),
+#' without shuffling anything. A copy of the data is really shuffled in two cases: if the table is
+#' small and several components are close to their percentiles, or if a few entries carry most of
+#' each column's variance, as with rare counts that are scaled. Data that are not in memory are
+#' never shuffled, so give a `rank` if they are of that last kind. The shuffles follow `seed` in
+#' `control`, not [set.seed()].
+#'
+#' @section Missing values:
+#' Each `NA` is filled by [dmd_impute()], and the result is the analysis of the filled table. A fill
+#' is an expected value and has no noise, so many gaps make the variables look more correlated than
+#' they are. The choice of the number of components allows for that, but the shares of variance do
+#' not. A sparse matrix with gaps is made dense, and data that are not in memory must be complete.
 #'
 #' @section Differences from prcomp():
-#' `sdev` has one element for each component that is kept, where `prcomp()` always has them all. The
-#' shares of variance from [summary()], the [plots][plot.dmd_pca] and `broom::tidy()` are still
-#' shares of the whole. Code that divides by `sum(sdev^2)` gets shares of the kept part only, which
-#' are too large; divide by `total` instead. That affects factoextra's `get_eig()`, `fviz_eig()` and
-#' the percentages on its axes. Its `cos2` for individuals is likewise relative to the kept
-#' components. Set `rank` to the number of columns to make all of these exact. factoextra also
-#' needs at least two components.
-#'
-#' Signs are arbitrary in both. Here each component's largest loading is positive.
+#' * Only the components that are kept are in `x` and `rotation`. Code that uses `x[, 2]` needs a
+#'   `rank` of at least 2, and so do most of factoextra's plots.
+#' * `sdev` is as short, so `sdev^2 / sum(sdev^2)` overstates each component's share of the
+#'   variance. Use `sdev^2 / total`. The shares from [summary()], `broom::tidy()`, the
+#'   [plots][plot.dmd_pca] and ggfortify's `autoplot()` are all shares of the total.
+#' * factoextra does divide by `sum(sdev^2)`: in `get_eig()`, in `fviz_eig()` and on the axes of its
+#'   plots. Its `cos2` for individuals is overstated in the same way. For factoextra, set `rank` to
+#'   the number of rows or of columns, whichever is smaller.
+#' * A component's sign is arbitrary, and may differ from `prcomp()`'s. Here its largest loading is
+#'   positive.
 #'
 #' @param x The data, with a row for each observation: a numeric matrix or data frame, any matrix of
 #'   the Matrix package, the path of a file for [dmd_read()], or a formula without a response. Data
-#'   that are too large for memory may be anything else that [dmd_covariance()] takes.
-#' @param rank A count: exactly this many components.
-#' @param ... Arguments of [prcomp()]: `rank.`, `scale.`, `retx` and `tol`, which leaves out the
-#'   components whose standard deviation is at most `tol` times the first's. With a formula, also
-#'   `data`, `subset` and `na.action`, which by default drops incomplete rows as in `prcomp()`.
-#'   `max_rank` limits the number of components when `rank` is not given.
+#'   that are too large for memory may be a `DelayedMatrix`, a `big.matrix`, or a problem from
+#'   [dmd_operator()] or [dmd_distribute()]: see [dmd_covariance()].
+#' @param rank A count: the number of components.
+#' @param ... `max_rank`, the most components to keep when `rank` is not given, and these arguments
+#'   of [prcomp()]: `rank.`, `scale.`, `retx` and `tol`. As there, `tol` leaves out the components
+#'   whose standard deviation is at most `tol` times the first's. A formula also takes `data`,
+#'   `subset` and `na.action`. By default it drops incomplete rows; `na.pass` has them filled.
 #' @param center,scale Each a flag, or a numeric vector with an element for each column, as for
 #'   [scale()].
 #' @param variance A number above 0 and at most 1: keep the fewest components that explain this
@@ -50,9 +63,12 @@
 #' * `rank`, `rank_reason`: the number of components, and `"given"`, `"variance"`, `"tol"`,
 #'   `"noise"` or `"max_rank"`.
 #' * `scree`: a data frame with the `variance` and the `noise` level of each component kept, and of
-#'   the first few left out, whose variances are estimates from below.
-#' * `converged`: a flag, as for [dmd_fit()].
-#' @seealso [predict.dmd_pca()] for scores and fitted values, and [plot.dmd_pca()].
+#'   the first few left out, whose variances may be a little low.
+#' * `gaps`, `completion`: the number of cells that were filled, and the [model][dmd_imputation]
+#'   that filled them or `NULL`.
+#' * `converged`: whether the solver reached its tolerance. If not, there was a warning.
+#' @seealso [predict.dmd_pca()] for scores and fitted values, [plot.dmd_pca()], and
+#'   `vignette("pca", package = "dirmag")`.
 #' @examples
 #' pca <- dmd_pca(mtcars, scale = TRUE)
 #' summary(pca)
@@ -60,6 +76,9 @@
 #' biplot(pca)
 #'
 #' dmd_pca(mtcars, variance = 0.9, scale = TRUE)$rank
+#'
+#' # Missing values are filled.
+#' dmd_pca(airquality[1:4], rank = 2, scale = TRUE)
 #' @export
 dmd_pca <- function(x, rank = NULL, ..., center = TRUE, scale = FALSE, variance = NULL,
                     control = dmd_control()) {

@@ -87,16 +87,16 @@ matrix_panels <- function(fit) {
   known <- !is.na(after)
   units <- colour_units(after[known], col(after)[known], fit$symmetric)
   rescaled <- function(x) (x - units$center[col(x)]) / units$scale[col(x)]
-  ends <- stats::quantile(rescaled(after), c(0.01, 0.99), na.rm = TRUE, names = FALSE)
-  levels <- pretty(ends, 3)
+  typical <- rescaled(if (sum(!is.na(before)) >= 100) before else after)
+  levels <- pretty(stats::quantile(typical, c(0.01, 0.99), na.rm = TRUE, names = FALSE), 4)
   Map(image_panel, list(rescaled(before), rescaled(after)), image_titles,
-      MoreArgs = list(levels = levels, dim = fit$dim, note = units$note))
+      MoreArgs = list(levels = levels, dim = fit$dim, names = fit$dimnames, note = units$note))
 }
 
-#' @param values A matrix, which stands for one of dimensions `dim`.
+#' @param values A matrix, which stands for one of dimensions `dim` and dimnames `names`.
 #' @param levels A numeric vector: the values in the legend, which span the colours.
 #' @noRd
-image_panel <- function(values, title, levels, dim, note) {
+image_panel <- function(values, title, levels, dim, names, note) {
   palette <- grDevices::hcl.colors(101)
   colour <- function(x) {
     share <- (x - min(levels)) / max(diff(range(levels)), .Machine$double.xmin)
@@ -104,6 +104,10 @@ image_panel <- function(values, title, levels, dim, note) {
   }
   keys <- c(format(levels, trim = TRUE), "gap")
   ticks <- lapply(dim, function(extent) axis_ticks(c(0.5, extent), FALSE, 1))
+  # Names replace the numbers where all of them have room.
+  for (side in which(lengths(names) > 0 & c(dim[1] <= 20, sum(nchar(names[[2]])) + dim[2] <= 40))) {
+    ticks[[side]] <- list(at = seq_len(dim[side]), labels = shortened(names[[side]]))
+  }
   new_panel(
     rep(list(list(x = NA, y = NA)), length(keys)), paste0("Column", sub(",", "; colours", note)),
     "Row", log = "", keys = keys, styles = list(type = "bar", col = colour(c(levels, NA))),

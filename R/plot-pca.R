@@ -2,15 +2,18 @@
 #'
 #' Draws the scree plot, the scores, the loadings or a biplot, in base graphics or with ggplot2.
 #'
-#' * `"scree"` is described in [screeplot()][screeplot.dmd_pca].
-#' * `"scores"` draws the observations on two components, coloured by `group`. Over ten groups are
-#'   labelled where they lie, in place of a legend.
-#' * `"loadings"` lists the variables: the 30 with the largest loadings, if there are more. Many
-#'   variables without names, or with numbers for names, such as wavelengths, are drawn as curves.
-#' * `"biplot"` adds an arrow for each of the `arrows` variables that the two components describe
-#'   best, and a small dot for each other one. An arrow is the variable's loadings times the
-#'   components' standard deviations, and all arrows are stretched alike to suit the scores. Up to
-#'   60 observations are labelled. A label that finds no room is left out.
+#' * `"scree"` draws each component's variance beside the noise level: see
+#'   [screeplot()][screeplot.dmd_pca].
+#' * `"scores"` draws the observations on two components, coloured by `group`. With more than ten
+#'   groups, each is labelled in the plot and there is no legend.
+#' * `"loadings"` draws each variable's loadings. Of more than 30 variables it shows the 30 with the
+#'   largest loadings. If they have no names, or are named by numbers such as wavelengths, it draws
+#'   them all, as curves.
+#' * `"biplot"` draws the scores and the variables together. The variables that the two components
+#'   describe best get arrows, and the others small dots. An arrow points to the variable's loadings
+#'   times the components' standard deviations, and all arrows are enlarged by the same factor.
+#'
+#' Observations are labelled if there are at most 60. A label that finds no room is left out.
 #'
 #' The axes give each component's share of the total variance. If fewer than two components stand
 #' above the noise, the first two are drawn all the same, and the axis says which was not kept.
@@ -119,7 +122,7 @@ pca_panel <- function(pca, which, choices, group, arrows) {
   }
   two <- chosen_components(pca, if (length(choices) == 1) 1:2 else choices, 2)
   # Equal units would flatten the cloud if one component is much the larger.
-  square <- max(two$sdev) <= 4 * min(two$sdev)
+  square <- max(two$sdev) <= 2 * min(two$sdev)
   panel <- scores_panel(two$x, two$titles, group, square)
   if (which == "biplot") with_variables(panel, two, check_count(arrows, "arrows", 0)) else panel
 }

@@ -3,13 +3,14 @@
 #' Draws the values that a fit kept, the first few that it left out, and the level of the noise, so
 #' that the choice of rank can be seen. The values left out are estimates, and may be a little low.
 #'
-#' For [dmd_pca()] the noise level is that of parallel analysis. For [dmd_fit()] it is drawn when
-#' the rank was found at a gap above the noise, and is the first value after that gap.
+#' For [dmd_pca()] the noise level is the variance that each component would exceed by chance in 5%
+#' of data sets with independent columns. For [dmd_fit()] it is the first value that was left out,
+#' and is drawn only if the rank was chosen at a gap above the noise.
 #'
 #' @param x A result of [dmd_fit()] or [dmd_pca()].
 #' @param npcs A count: the most components to draw. By default, all that are known.
 #' @param log A flag: whether to draw absolute values on a logarithmic axis. `NULL` does so when
-#'   those kept span more than two decades.
+#'   the largest value is over 100 times the smallest that was kept, or 30 times the noise level.
 #' @param ... Graphical parameters, as in [plot.dmd_fit()].
 #' @param type `"lines"` or `"barplot"`.
 #' @return `x`, invisibly.
@@ -74,7 +75,9 @@ scree_panel <- function(values, rank, noise, name, most, log, type) {
   if (all(values == 0)) values <- utils::head(values, rank)
   k <- seq_along(values)
   sizes <- abs(values[values != 0 & k <= rank])
-  log <- check_flag(log %||% (length(sizes) > 1 && max(sizes) > 100 * min(sizes)), "log")
+  # The last value kept must be seen to clear the noise.
+  wide <- max(0, sizes) > min(100 * sizes, 30 * setdiff(noise[rank], c(0, NA)), Inf)
+  log <- check_flag(log %||% wide, "log")
   # What is left of an exact rank is rounding, which would stretch a log axis over many decades.
   if (log) k <- k[k <= rank | abs(values) > 1e-6 * min(sizes, Inf)]
   mirrored <- log && any(values[k] < 0)

@@ -1,23 +1,32 @@
 #' Principal components, without forming the covariance
 #'
-#' Describes the covariance (or correlation) matrix of a data set. Centring and scaling are applied
-#' within each product, so the data are not copied and sparse data stay sparse. [dmd_fit()] works on
-#' the singular values of the data, so small variances keep their accuracy. The trace is in
-#' those terms too. With a `truth`, a `target`, a fixed step or `which = "smallest"` it works on the
-#' covariance itself.
+#' Describes the covariance (or correlation) matrix of a data set for [dmd_fit()], without forming
+#' it. The data are not copied, and sparse data stay sparse. For an ordinary principal components
+#' analysis, [dmd_pca()] is simpler. Use this function for what only `dmd_fit()` offers, such as the
+#' smallest variances or a fixed step.
 #'
-#' [dmd_pca()] does the same, and returns what [prcomp()] does. In the fit, `values` are the
-#' variances and `vectors` the loadings. `predict(fit, newdata = )` gives scores and `summary()` the
-#' variance explained.
+#' In the fit, `values` are the variances and `vectors` the loadings. `predict(fit, newdata = )`
+#' gives scores, and `summary()` the variance explained.
+#'
+#' The solver normally works on the singular values of the centred data, so that small variances
+#' keep their accuracy, and the trace shows those. With a `truth`, a `target`, a fixed step or
+#' `which = "smallest"` it works on the covariance itself.
 #'
 #' @section Data that are not in memory:
 #' The means and scales are computed where the data lie: in one pass over a `DelayedMatrix` or a
-#' `big.matrix`, and on the workers for [dmd_distribute()].
+#' `big.matrix`, and on the workers for [dmd_distribute()]. `vignette("large", package = "dirmag")`
+#' compares these routes.
 #'
-#' A [dmd_operator()] shows its columns' variances only through products, one for each row or each
-#' column, whichever are fewer. If that is over 4,096 and `scale` is not `TRUE`, they are estimated
-#' from 256 products, with a message. The components are not affected, but the total variance, and
-#' so the shares, may be off by a few per cent.
+#' A `DelayedMatrix` or a `big.matrix` is read in blocks of about 30 MB, or as many bytes as the
+#' option `dirmag.block_bytes` says, and is never written to. The fit's `passes` says how often it
+#' was read. If its file vanishes or is cut short, the error has class `dirmag_error_file`. An `NA`,
+#' `NaN` or infinite entry is named in an error of class `dirmag_error_nonfinite`. All of this also
+#' holds when such a matrix is given to `dmd_fit()` itself.
+#'
+#' For a [dmd_operator()], the columns' variances cost one product for each row or each column,
+#' whichever are fewer. If that is over 4,096 and `scale` is not `TRUE`, they are estimated from 256
+#' products, with a message. The components are still exact, but the total variance, and so the
+#' shares of it, may be off by a few per cent.
 #'
 #' @param data The data, with a row for each observation and no gaps: a numeric matrix or data
 #'   frame, any matrix of the Matrix package, a `DelayedMatrix`, a `big.matrix`, or a problem from

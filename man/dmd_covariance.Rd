@@ -18,26 +18,35 @@ frame, any matrix of the Matrix package, a \code{DelayedMatrix}, a \code{big.mat
 A problem of class \code{dmd_covariance}, for \code{\link[=dmd_fit]{dmd_fit()}}.
 }
 \description{
-Describes the covariance (or correlation) matrix of a data set. Centring and scaling are applied
-within each product, so the data are not copied and sparse data stay sparse. \code{\link[=dmd_fit]{dmd_fit()}} works on
-the singular values of the data, so small variances keep their accuracy. The trace is in
-those terms too. With a \code{truth}, a \code{target}, a fixed step or \code{which = "smallest"} it works on the
-covariance itself.
+Describes the covariance (or correlation) matrix of a data set for \code{\link[=dmd_fit]{dmd_fit()}}, without forming
+it. The data are not copied, and sparse data stay sparse. For an ordinary principal components
+analysis, \code{\link[=dmd_pca]{dmd_pca()}} is simpler. Use this function for what only \code{dmd_fit()} offers, such as the
+smallest variances or a fixed step.
 }
 \details{
-\code{\link[=dmd_pca]{dmd_pca()}} does the same, and returns what \code{\link[=prcomp]{prcomp()}} does. In the fit, \code{values} are the
-variances and \code{vectors} the loadings. \code{predict(fit, newdata = )} gives scores and \code{summary()} the
-variance explained.
+In the fit, \code{values} are the variances and \code{vectors} the loadings. \code{predict(fit, newdata = )}
+gives scores, and \code{summary()} the variance explained.
+
+The solver normally works on the singular values of the centred data, so that small variances
+keep their accuracy, and the trace shows those. With a \code{truth}, a \code{target}, a fixed step or
+\code{which = "smallest"} it works on the covariance itself.
 }
 \section{Data that are not in memory}{
 
 The means and scales are computed where the data lie: in one pass over a \code{DelayedMatrix} or a
-\code{big.matrix}, and on the workers for \code{\link[=dmd_distribute]{dmd_distribute()}}.
+\code{big.matrix}, and on the workers for \code{\link[=dmd_distribute]{dmd_distribute()}}. \code{vignette("large", package = "dirmag")}
+compares these routes.
 
-A \code{\link[=dmd_operator]{dmd_operator()}} shows its columns' variances only through products, one for each row or each
-column, whichever are fewer. If that is over 4,096 and \code{scale} is not \code{TRUE}, they are estimated
-from 256 products, with a message. The components are not affected, but the total variance, and
-so the shares, may be off by a few per cent.
+A \code{DelayedMatrix} or a \code{big.matrix} is read in blocks of about 30 MB, or as many bytes as the
+option \code{dirmag.block_bytes} says, and is never written to. The fit's \code{passes} says how often it
+was read. If its file vanishes or is cut short, the error has class \code{dirmag_error_file}. An \code{NA},
+\code{NaN} or infinite entry is named in an error of class \code{dirmag_error_nonfinite}. All of this also
+holds when such a matrix is given to \code{dmd_fit()} itself.
+
+For a \code{\link[=dmd_operator]{dmd_operator()}}, the columns' variances cost one product for each row or each column,
+whichever are fewer. If that is over 4,096 and \code{scale} is not \code{TRUE}, they are estimated from 256
+products, with a message. The components are still exact, but the total variance, and so the
+shares of it, may be off by a few per cent.
 }
 
 \examples{

@@ -18,8 +18,9 @@ problem from \code{\link[=dmd_entries]{dmd_entries()}} or \code{\link[=dmd_simul
 
 \item{load}{A function, in place of \code{x}. \code{load(k)} runs on a worker and returns block \code{k}: some
 whole rows, as a matrix, a sparse matrix or a numeric data frame. Stacked in order, the blocks
-are the matrix. The function travels with its enclosing environment, but without global
-variables: send those with \code{\link[parallel:clusterApply]{parallel::clusterExport()}}.}
+are the matrix. It may instead return a share of the observations: see Completion. The function
+travels with its enclosing environment, but without global variables: send those with
+\code{\link[parallel:clusterApply]{parallel::clusterExport()}}.}
 
 \item{blocks}{A count: the number of blocks. By default there is one for each worker, or more if
 \code{x} is large.}
@@ -33,9 +34,9 @@ A problem of class \code{dmd_distributed}, for \code{\link[=dmd_fit]{dmd_fit()}}
 invisibly.
 }
 \description{
-Puts a matrix on the workers of a cluster, in blocks of rows, for \code{\link[=dmd_fit]{dmd_fit()}} to fit where it
-lies. The solvers are the usual ones. Only thin matrices travel during a fit, and with \code{load} the
-calling process, the driver, never holds the matrix.
+Puts a matrix on the workers of a cluster, in blocks of rows or in shares of its observations.
+\code{\link[=dmd_fit]{dmd_fit()}} and \code{\link[=dmd_pca]{dmd_pca()}} then fit it where it lies, and send only a few vectors at a time.
+With \code{load}, your own R session, called the driver, never holds the matrix.
 }
 \section{What the workers hold}{
 
@@ -43,14 +44,26 @@ Blocks are dealt in turn: with two workers, the first gets blocks 1, 3, 5 and so
 differ in height, and may be dense or sparse. A worker needs memory for all of its blocks. Once a
 dense matrix has proved symmetric, it keeps about half of each.
 
-\code{NA} entries in a dense matrix make it a completion problem. Its observations are shared equally
-among the workers at the first fit, and stay there for the next. The driver keeps a list of them
-too, so completion on a cluster spreads the work but is still bounded by the driver's memory.
-
 \code{close()} frees the workers' memory and leaves the cluster running. So does garbage collection of
 the problem: at once on an idle socket cluster, and otherwise at dirmag's next use of that
 cluster. Several problems can share a cluster, but it must not have other jobs running in the
 background. A distributed problem cannot be saved for another session; its fits can.
+}
+
+\section{Completion}{
+
+\code{load(k)} may return a share of the observations, as a problem from \code{\link[=dmd_entries]{dmd_entries()}}. The driver
+then never holds them, and its memory depends only on the numbers of rows and columns and on the
+rank. All shares must have the same \code{symmetric} and \code{center}. Give each the \code{dim} of the whole
+matrix, unless its rows and columns are labels, which are matched across the shares.
+
+The observations may be split in any way, and a cell may be in several shares. A split by rows or
+by columns loads fastest. Otherwise each row's observations are moved to one worker, through the
+driver, a small piece at a time. The fit of shares has no \code{\link[=residuals]{residuals()}}; its \code{misfit} gives their
+root mean square and their count.
+
+Observations that are given as \code{x}, and dense blocks with \code{NA} entries, are completed too. In
+those cases the driver also keeps a list of all the observations.
 }
 
 \section{Speed}{
@@ -62,7 +75,9 @@ quick. To prevent it, start the cluster as the example does. \code{print()} show
 last fit, and \code{vignette("large", package = "dirmag")} has a model of the costs.
 
 mirai cannot address one worker, so there every worker is sent every block of \code{x}, and keeps its
-own. Prefer \code{load}.
+own. Prefer \code{load}. Rmpi collects garbage after every message, which can add a tenth of a second
+to each exchange. A completion makes hundreds or thousands of exchanges, so it repays a cluster
+only if it has many millions of observations.
 }
 
 \section{Errors}{
@@ -99,8 +114,16 @@ dmd_fit(problem, rank = 3)$values
 problem
 
 close(problem)
+
+# Each worker loads the observed cells of three rows of a multiplication table.
+share <- function(k) {
+  cells <- subset(expand.grid(i = 3 * (k - 1) + 1:3, j = 1:8), i != j)
+  dirmag::dmd_entries(cells$i, cells$j, cells$i * cells$j, dim = c(6, 8), symmetric = FALSE)
+}
+predict(dmd_fit(dmd_distribute(cluster, load = share), rank = 1), 5, 5)
+
 parallel::stopCluster(cluster)
 }
 \seealso{
-\code{\link[=dmd_operator]{dmd_operator()}} for a matrix in a file on one machine.
+\code{vignette("large", package = "dirmag")}, which also covers files on one machine.
 }

@@ -17,14 +17,15 @@ dmd_pca(
 \arguments{
 \item{x}{The data, with a row for each observation: a numeric matrix or data frame, any matrix of
 the Matrix package, the path of a file for \code{\link[=dmd_read]{dmd_read()}}, or a formula without a response. Data
-that are too large for memory may be anything else that \code{\link[=dmd_covariance]{dmd_covariance()}} takes.}
+that are too large for memory may be a \code{DelayedMatrix}, a \code{big.matrix}, or a problem from
+\code{\link[=dmd_operator]{dmd_operator()}} or \code{\link[=dmd_distribute]{dmd_distribute()}}: see \code{\link[=dmd_covariance]{dmd_covariance()}}.}
 
-\item{rank}{A count: exactly this many components.}
+\item{rank}{A count: the number of components.}
 
-\item{...}{Arguments of \code{\link[=prcomp]{prcomp()}}: \code{rank.}, \code{scale.}, \code{retx} and \code{tol}, which leaves out the
-components whose standard deviation is at most \code{tol} times the first's. With a formula, also
-\code{data}, \code{subset} and \code{na.action}, which by default drops incomplete rows as in \code{prcomp()}.
-\code{max_rank} limits the number of components when \code{rank} is not given.}
+\item{...}{\code{max_rank}, the most components to keep when \code{rank} is not given, and these arguments
+of \code{\link[=prcomp]{prcomp()}}: \code{rank.}, \code{scale.}, \code{retx} and \code{tol}. As there, \code{tol} leaves out the components
+whose standard deviation is at most \code{tol} times the first's. A formula also takes \code{data},
+\code{subset} and \code{na.action}. By default it drops incomplete rows; \code{na.pass} has them filled.}
 
 \item{center, scale}{Each a flag, or a numeric vector with an element for each column, as for
 \code{\link[=scale]{scale()}}.}
@@ -43,42 +44,61 @@ the scores, and the centring and scaling or \code{FALSE}, as \code{\link[=prcomp
 \item \code{rank}, \code{rank_reason}: the number of components, and \code{"given"}, \code{"variance"}, \code{"tol"},
 \code{"noise"} or \code{"max_rank"}.
 \item \code{scree}: a data frame with the \code{variance} and the \code{noise} level of each component kept, and of
-the first few left out, whose variances are estimates from below.
-\item \code{converged}: a flag, as for \code{\link[=dmd_fit]{dmd_fit()}}.
+the first few left out, whose variances may be a little low.
+\item \code{gaps}, \code{completion}: the number of cells that were filled, and the \link[=dmd_imputation]{model}
+that filled them or \code{NULL}.
+\item \code{converged}: whether the solver reached its tolerance. If not, there was a warning.
 }
 }
 \description{
-Finds the leading principal components of a data set, and returns them as \code{\link[=prcomp]{prcomp()}} does.
-Only the components that are kept are computed. Centring and scaling are applied within each
-product, so a matrix is not copied and a sparse one stays sparse.
+Finds the leading principal components of a data set, and returns them as \code{\link[=prcomp]{prcomp()}} does. It
+computes only the components that it keeps, and by default it chooses how many. The data may be
+sparse, may have missing values, and may be too large for memory. A complete matrix is not
+copied, and a sparse one stays sparse.
+}
+\details{
+If the columns are in different units, set \code{scale = TRUE}. Otherwise the first component is
+little more than the column with the largest numbers.
 }
 \section{How many components}{
 
-Give \code{rank} for a number of components, or \code{variance} for a share of the variance. With neither,
-components are kept for as long as each has a larger variance than it would have in 95\% of data
-sets with the same columns, each shuffled on its own. This is Horn's parallel analysis.
-Pure noise gives no component, with a message.
+Give \code{rank} for a number of components, or \code{variance} for a share of the variance.
 
-The noise levels are calculated from the law of Marchenko and Pastur, which takes milliseconds.
-They are a little cautious. Where a few entries carry most of each column, as with rare counts
-that are scaled, the law fails, and a copy of the data is really shuffled a few times. That is
-done only for data in memory.
+With neither, the number comes from Horn's parallel analysis. Imagine shuffling each column on
+its own, which destroys the correlations. Components are kept, in order, for as long as each has
+a larger variance than it would have in 95\% of such shuffles. Pure noise usually gives no
+component, and a message says so. \link[=screeplot.dmd_pca]{screeplot()} shows the comparison.
 
-Columns in different units need \code{scale = TRUE}. Otherwise the column with the largest numbers is
-the first component.
+Those percentiles are normally calculated from random matrix theory (the Marchenko-Pastur law),
+without shuffling anything. A copy of the data is really shuffled in two cases: if the table is
+small and several components are close to their percentiles, or if a few entries carry most of
+each column's variance, as with rare counts that are scaled. Data that are not in memory are
+never shuffled, so give a \code{rank} if they are of that last kind. The shuffles follow \code{seed} in
+\code{control}, not \code{\link[=set.seed]{set.seed()}}.
+}
+
+\section{Missing values}{
+
+Each \code{NA} is filled by \code{\link[=dmd_impute]{dmd_impute()}}, and the result is the analysis of the filled table. A fill
+is an expected value and has no noise, so many gaps make the variables look more correlated than
+they are. The choice of the number of components allows for that, but the shares of variance do
+not. A sparse matrix with gaps is made dense, and data that are not in memory must be complete.
 }
 
 \section{Differences from prcomp()}{
 
-\code{sdev} has one element for each component that is kept, where \code{prcomp()} always has them all. The
-shares of variance from \code{\link[=summary]{summary()}}, the \link[=plot.dmd_pca]{plots} and \code{broom::tidy()} are still
-shares of the whole. Code that divides by \code{sum(sdev^2)} gets shares of the kept part only, which
-are too large; divide by \code{total} instead. That affects factoextra's \code{get_eig()}, \code{fviz_eig()} and
-the percentages on its axes. Its \code{cos2} for individuals is likewise relative to the kept
-components. Set \code{rank} to the number of columns to make all of these exact. factoextra also
-needs at least two components.
-
-Signs are arbitrary in both. Here each component's largest loading is positive.
+\itemize{
+\item Only the components that are kept are in \code{x} and \code{rotation}. Code that uses \code{x[, 2]} needs a
+\code{rank} of at least 2, and so do most of factoextra's plots.
+\item \code{sdev} is as short, so \code{sdev^2 / sum(sdev^2)} overstates each component's share of the
+variance. Use \code{sdev^2 / total}. The shares from \code{\link[=summary]{summary()}}, \code{broom::tidy()}, the
+\link[=plot.dmd_pca]{plots} and ggfortify's \code{autoplot()} are all shares of the total.
+\item factoextra does divide by \code{sum(sdev^2)}: in \code{get_eig()}, in \code{fviz_eig()} and on the axes of its
+plots. Its \code{cos2} for individuals is overstated in the same way. For factoextra, set \code{rank} to
+the number of rows or of columns, whichever is smaller.
+\item A component's sign is arbitrary, and may differ from \code{prcomp()}'s. Here its largest loading is
+positive.
+}
 }
 
 \examples{
@@ -88,7 +108,11 @@ screeplot(pca)
 biplot(pca)
 
 dmd_pca(mtcars, variance = 0.9, scale = TRUE)$rank
+
+# Missing values are filled.
+dmd_pca(airquality[1:4], rank = 2, scale = TRUE)
 }
 \seealso{
-\code{\link[=predict.dmd_pca]{predict.dmd_pca()}} for scores and fitted values, and \code{\link[=plot.dmd_pca]{plot.dmd_pca()}}.
+\code{\link[=predict.dmd_pca]{predict.dmd_pca()}} for scores and fitted values, \code{\link[=plot.dmd_pca]{plot.dmd_pca()}}, and
+\code{vignette("pca", package = "dirmag")}.
 }

@@ -49,16 +49,19 @@ Draws the scree plot, the scores, the loadings or a biplot, in base graphics or 
 }
 \details{
 \itemize{
-\item \code{"scree"} is described in \link[=screeplot.dmd_pca]{screeplot()}.
-\item \code{"scores"} draws the observations on two components, coloured by \code{group}. Over ten groups are
-labelled where they lie, in place of a legend.
-\item \code{"loadings"} lists the variables: the 30 with the largest loadings, if there are more. Many
-variables without names, or with numbers for names, such as wavelengths, are drawn as curves.
-\item \code{"biplot"} adds an arrow for each of the \code{arrows} variables that the two components describe
-best, and a small dot for each other one. An arrow is the variable's loadings times the
-components' standard deviations, and all arrows are stretched alike to suit the scores. Up to
-60 observations are labelled. A label that finds no room is left out.
+\item \code{"scree"} draws each component's variance beside the noise level: see
+\link[=screeplot.dmd_pca]{screeplot()}.
+\item \code{"scores"} draws the observations on two components, coloured by \code{group}. With more than ten
+groups, each is labelled in the plot and there is no legend.
+\item \code{"loadings"} draws each variable's loadings. Of more than 30 variables it shows the 30 with the
+largest loadings. If they have no names, or are named by numbers such as wavelengths, it draws
+them all, as curves.
+\item \code{"biplot"} draws the scores and the variables together. The variables that the two components
+describe best get arrows, and the others small dots. An arrow points to the variable's loadings
+times the components' standard deviations, and all arrows are enlarged by the same factor.
 }
+
+Observations are labelled if there are at most 60. A label that finds no room is left out.
 
 The axes give each component's share of the total variance. If fewer than two components stand
 above the noise, the first two are drawn all the same, and the axis says which was not kept.

@@ -15,7 +15,7 @@
 \item{npcs}{A count: the most components to draw. By default, all that are known.}
 
 \item{log}{A flag: whether to draw absolute values on a logarithmic axis. \code{NULL} does so when
-those kept span more than two decades.}
+the largest value is over 100 times the smallest that was kept, or 30 times the noise level.}
 
 \item{...}{Graphical parameters, as in \code{\link[=plot.dmd_fit]{plot.dmd_fit()}}.}
 
@@ -29,8 +29,9 @@ Draws the values that a fit kept, the first few that it left out, and the level 
 that the choice of rank can be seen. The values left out are estimates, and may be a little low.
 }
 \details{
-For \code{\link[=dmd_pca]{dmd_pca()}} the noise level is that of parallel analysis. For \code{\link[=dmd_fit]{dmd_fit()}} it is drawn when
-the rank was found at a gap above the noise, and is the first value after that gap.
+For \code{\link[=dmd_pca]{dmd_pca()}} the noise level is the variance that each component would exceed by chance in 5\%
+of data sets with independent columns. For \code{\link[=dmd_fit]{dmd_fit()}} it is the first value that was left out,
+and is drawn only if the rank was chosen at a gap above the noise.
 }
 \examples{
 screeplot(dmd_pca(mtcars, scale = TRUE))

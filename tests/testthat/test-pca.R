@@ -44,6 +44,9 @@ test_that("prcomp()'s own arguments keep their meaning", {
   expect_prcomp(dmd_pca(mtcars, rank. = 4, scale. = TRUE), prcomp(mtcars, scale. = TRUE), 4)
   expect_identical(dmd_pca(USArrests, rank. = 10)$rank, 4L)
   expect_identical(dmd_pca(mtcars, tol = 0.01)$rank, ncol(prcomp(mtcars, tol = 0.01)$rotation))
+  expect_prcomp(dmd_pca(eurodist, 2), prcomp(eurodist))
+  expect_prcomp(dmd_pca(precip, 1), prcomp(precip))
+  expect_output(print(dmd_pca(USArrests, scale = TRUE)), "set `rank = 2`")
   expect_null(dmd_pca(mtcars, 2, retx = FALSE)$x)
   expect_prcomp(dmd_pca(~ . - Species, iris, rank = 2, subset = Sepal.Width > 3),
                 prcomp(~ ., iris[1:4], subset = Sepal.Width > 3))

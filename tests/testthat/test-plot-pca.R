@@ -1,5 +1,10 @@
 flowers <- dmd_pca(iris[1:4], 3, scale = TRUE)
 
+test_that("a scree plot whose first value dwarfs the noise has a logarithmic axis", {
+  panel_of <- function(...) scree_panel(c(...), 2, c(1, 0.9, 0.8), "Variance", NULL, NULL, "o")
+  expect_identical(c(panel_of(50, 2, 0.5)$log, panel_of(20, 2, 0.5)$log), c("y", ""))
+})
+
 test_that("scores, loadings and biplots are labelled with shares of the whole", {
   expect_drawn(plot(flowers, "scores", group = iris$Species), "setosa", "PC1 \\(73.0%\\)")
   expect_drawn(plot(flowers, group = iris$Sepal.Width, choices = 2:3),
