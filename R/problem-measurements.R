@@ -84,7 +84,7 @@ count_part <- function(part) as.double(length(observed(part)))
 
 largest_observed <- function(problem) max(unlist(over_observations(problem, largest_in_part)))
 
-largest_in_part <- function(part) max(abs(range(observed(part))))
+largest_in_part <- function(part) max(-min(observed(part)), max(observed(part)))
 
 divide_observed <- function(part, unit) `observed<-`(part, observed(part) / unit)
 

@@ -2,41 +2,77 @@
 #include "kernels/sampled.h"
 
 /* A row's observations are taken in runs short enough for what they touch to stay in cache. */
-enum { RUN_LENGTH = 32, SPREAD_VECS = 4, SWEEP_MATRICES = 4 };
+enum { RUN_LENGTH = 32, LOOK_AHEAD = 24, MEASURE_COUNT = 4, SPREAD_VECS = 4, SWEEP_MATRICES = 4 };
 
 INLINE Vec add_row_products(Index width, const double *a, const double *b, Vec sum) {
   for (Index c = 0; c < width; c += LANES) sum = vec_fma(vec_load(a + c), vec_load(b + c), sum);
   return sum;
 }
 
-KERNEL void sampled_gather(const Sample *s, const double *left, const double *right,
-                           double *entries) {
-  const Index width = s->width;
-  for (Index i = s->rows.first; i < s->rows.first + s->rows.count; i++)
-    for (Index k = s->start[i]; k < s->start[i + 1]; k++)
-      entries[k] = vec_sum(
-          add_row_products(width, left + i * width, right + s->column[k] * width, vec_set(0)));
-}
-
 /* Observations of row i. */
 typedef struct {
   Index i, count, width;
   const int *column;
-  const double *c;
+  const int *ahead; /* columns that will be met soon, or NULL */
 } RowRun;
 
-INLINE void spread_tile(Index vecs, RowRun run, const double *x, double *out) {
-  Vec own[SPREAD_VECS], sum[SPREAD_VECS];
+/* The run that starts at observation k. */
+INLINE RowRun run_at(const Sample *s, Index width, Index i, Index k) {
+  const Index count = min_index(RUN_LENGTH, s->start[i + 1] - k);
+  const bool more = k + count + LOOK_AHEAD <= s->start[s->rows.first + s->rows.count];
+  return (RowRun){i, count, width, s->column + k, s->column + k + (more ? LOOK_AHEAD : 0)};
+}
+
+/* Columns come in no order that the processor could foresee. Wider rows than these it fetches well
+ * enough by itself. */
+INLINE void fetch_ahead(RowRun run, Index k, const double *a) {
+  if (run.width > (Index)2 * LINE) return;
+  __builtin_prefetch(a + run.ahead[k] * run.width);
+  if (run.width > LINE) __builtin_prefetch(a + run.ahead[k] * run.width + run.width - 1);
+}
+
+INLINE void gather_rows(Index width, const Sample *s, const double *left, const double *right,
+                        double *entries) {
+  for (Index i = s->rows.first; i < s->rows.first + s->rows.count; i++) {
+    for (Index first = s->start[i]; first < s->start[i + 1]; first += RUN_LENGTH) {
+      const RowRun run = run_at(s, width, i, first);
+      for (Index k = 0; k < run.count; k++) {
+        fetch_ahead(run, k, right);
+        entries[first + k] = vec_sum(
+            add_row_products(width, left + i * width, right + run.column[k] * width, vec_set(0)));
+      }
+    }
+  }
+}
+
+/* Each coefficient c[k] is first multiplied by d_i . x_j + x_i . d_j, if there is a d. A row of a
+ * few vectors stays in registers, and each observation is visited once. */
+INLINE void spread_tile(Index vecs, RowRun run, const double *c, const double *x, const double *d,
+                        double *out) {
+  Vec own[SPREAD_VECS], own_d[SPREAD_VECS], sum[SPREAD_VECS];
   UNROLL for (Index v = 0; v < vecs; v++) {
     own[v] = vec_load(x + run.i * run.width + v * LANES);
+    own_d[v] = d ? vec_load(d + run.i * run.width + v * LANES) : own[v];
     sum[v] = vec_set(0);
   }
   for (Index k = 0; k < run.count; k++) {
-    const Vec c = vec_set(run.c[k]);
+    const Index at = run.column[k] * run.width;
+    fetch_ahead(run, k, x);
+    fetch_ahead(run, k, out);
+    double factor = c[k];
+    if (d) {
+      fetch_ahead(run, k, d);
+      Vec dots = own_d[0] * vec_load(x + at);
+      UNROLL for (Index v = 0; v < vecs; v++) {
+        if (v > 0) dots = vec_fma(own_d[v], vec_load(x + at + v * LANES), dots);
+        dots = vec_fma(own[v], vec_load(d + at + v * LANES), dots);
+      }
+      factor *= vec_sum(dots);
+    }
+    const Vec lanes = vec_set(factor);
     UNROLL for (Index v = 0; v < vecs; v++) {
-      const Index at = run.column[k] * run.width + v * LANES;
-      sum[v] = vec_fma(c, vec_load(x + at), sum[v]);
-      vec_store(out + at, vec_fma(c, own[v], vec_load(out + at)));
+      sum[v] = vec_fma(lanes, vec_load(x + at + v * LANES), sum[v]);
+      vec_store(out + at + v * LANES, vec_fma(lanes, own[v], vec_load(out + at + v * LANES)));
     }
   }
   UNROLL for (Index v = 0; v < vecs; v++) {
@@ -45,23 +81,38 @@ INLINE void spread_tile(Index vecs, RowRun run, const double *x, double *out) {
   }
 }
 
-INLINE void spread_run(RowRun run, const double *x, double *out) {
+INLINE void spread_run(RowRun run, const double *c, const double *x, double *out) {
   const Index vecs = run.width / LANES;
   Index v = 0;
   for (; v + SPREAD_VECS <= vecs; v += SPREAD_VECS)
-    spread_tile(SPREAD_VECS, run, x + v * LANES, out + v * LANES);
-  if (vecs - v == 3) spread_tile(3, run, x + v * LANES, out + v * LANES);
-  if (vecs - v == 2) spread_tile(2, run, x + v * LANES, out + v * LANES);
-  if (vecs - v == 1) spread_tile(1, run, x + v * LANES, out + v * LANES);
+    spread_tile(SPREAD_VECS, run, c, x + v * LANES, NULL, out + v * LANES);
+  if (vecs - v == 3) spread_tile(3, run, c, x + v * LANES, NULL, out + v * LANES);
+  if (vecs - v == 2) spread_tile(2, run, c, x + v * LANES, NULL, out + v * LANES);
+  if (vecs - v == 1) spread_tile(1, run, c, x + v * LANES, NULL, out + v * LANES);
 }
 
-KERNEL void sampled_spread(const Sample *s, const double *c, const double *x, double *out) {
-  for (Index i = s->rows.first; i < s->rows.first + s->rows.count; i++) {
-    for (Index k = s->start[i]; k < s->start[i + 1]; k += RUN_LENGTH) {
-      const Index count = min_index(RUN_LENGTH, s->start[i + 1] - k);
-      spread_run((RowRun){i, count, s->width, s->column + k, c + k}, x, out);
+INLINE void spread_rows(Index width, const Sample *s, const double *c, const double *x,
+                        double *out) {
+  for (Index i = s->rows.first; i < s->rows.first + s->rows.count; i++)
+    for (Index first = s->start[i]; first < s->start[i + 1]; first += RUN_LENGTH)
+      spread_run(run_at(s, width, i, first), c + first, x, out);
+}
+
+/* c[k] <- weights[k] (d_i . x_j + x_i . d_j), for a few observations that share the loads of row i.
+ */
+INLINE void measure_tile(Index count, RowRun run, Index k, const double *weights, const double *x,
+                         const double *d, double *c) {
+  Vec one[MEASURE_COUNT], other[MEASURE_COUNT];
+  UNROLL for (Index l = 0; l < count; l++) one[l] = other[l] = vec_set(0);
+  for (Index v = 0; v < run.width; v += LANES) {
+    const Vec own_x = vec_load(x + run.i * run.width + v),
+              own_d = vec_load(d + run.i * run.width + v);
+    UNROLL for (Index l = 0; l < count; l++) {
+      one[l] = vec_fma(own_d, vec_load(x + run.column[k + l] * run.width + v), one[l]);
+      other[l] = vec_fma(own_x, vec_load(d + run.column[k + l] * run.width + v), other[l]);
     }
   }
+  UNROLL for (Index l = 0; l < count; l++) c[k + l] = weights[k + l] * vec_sum(one[l] + other[l]);
 }
 
 INLINE void normal_rows(Index width, const Sample *s, const double *weights, const double *x,
@@ -69,32 +120,47 @@ INLINE void normal_rows(Index width, const Sample *s, const double *weights, con
   double c[RUN_LENGTH];
   for (Index i = s->rows.first; i < s->rows.first + s->rows.count; i++) {
     for (Index first = s->start[i]; first < s->start[i + 1]; first += RUN_LENGTH) {
-      const Index count = min_index(RUN_LENGTH, s->start[i + 1] - first);
-      for (Index k = 0; k < count; k++) {
-        const Index at = s->column[first + k] * width;
-        __builtin_prefetch(out + at, 1);
-        Vec one = vec_set(0), other = vec_set(0);
-        for (Index v = 0; v < width; v += LANES) {
-          one = vec_fma(vec_load(d + i * width + v), vec_load(x + at + v), one);
-          other = vec_fma(vec_load(x + i * width + v), vec_load(d + at + v), other);
-        }
-        c[k] = weights[first + k] * vec_sum(one + other);
+      const RowRun run = run_at(s, width, i, first);
+      if (width / LANES <= SPREAD_VECS) {
+        spread_tile(width / LANES, run, weights + first, x, d, out);
+        continue;
       }
-      spread_run((RowRun){i, count, width, s->column + first, c}, x, out);
+      Index k = 0;
+      for (; k + MEASURE_COUNT <= run.count; k += MEASURE_COUNT)
+        measure_tile(MEASURE_COUNT, run, k, weights + first, x, d, c);
+      for (; k < run.count; k++) measure_tile(1, run, k, weights + first, x, d, c);
+      spread_run(run, c, x, out);
     }
   }
 }
 
+/* Calls `rows` with the sample's width, which is a constant if it is small. */
+#define BY_WIDTH(rows, s, ...)                                                                     \
+  switch ((s)->width / LANES) {                                                                    \
+  case 1:                                                                                          \
+    rows(LANES, s, __VA_ARGS__);                                                                   \
+    break;                                                                                         \
+  case 2:                                                                                          \
+    rows((Index)2 * LANES, s, __VA_ARGS__);                                                        \
+    break;                                                                                         \
+  case 3:                                                                                          \
+    rows((Index)3 * LANES, s, __VA_ARGS__);                                                        \
+    break;                                                                                         \
+  case 4:                                                                                          \
+    rows((Index)4 * LANES, s, __VA_ARGS__);                                                        \
+    break;                                                                                         \
+  default:                                                                                         \
+    rows((s)->width, s, __VA_ARGS__);                                                              \
+  }
+
+KERNEL void sampled_gather(const Sample *s, const double *left, const double *right,
+                           double *entries){BY_WIDTH(gather_rows, s, left, right, entries)}
+
+KERNEL void sampled_spread(const Sample *s, const double *c, const double *x,
+                           double *out){BY_WIDTH(spread_rows, s, c, x, out)}
+
 KERNEL void sampled_normal(const Sample *s, const double *weights, const double *x, const double *d,
-                           double *out) {
-  const Index one = LANES, two = 2 * one;
-  if (s->width == one)
-    normal_rows(one, s, weights, x, d, out);
-  else if (s->width == two)
-    normal_rows(two, s, weights, x, d, out);
-  else
-    normal_rows(s->width, s, weights, x, d, out);
-}
+                           double *out){BY_WIDTH(normal_rows, s, weights, x, d, out)}
 
 INLINE void sweep_tile(Index count, const Stack *stack, Index first, const double *z, double *sum) {
   const Mat m = mat_columns(stack->matrices, first, count);

@@ -14,7 +14,7 @@
 static const double WORK_PER_ENTRY = 64;
 
 /* Passes of up to this width reuse one workspace, which saves faulting in fresh pages each time. */
-enum { USUAL_WIDTH = 8 };
+enum { USUAL_WIDTH = 16 };
 
 enum { BLOCK_COLUMNS = 32, NEVER_HELD = FOLDS, DIAGONAL };
 
@@ -272,7 +272,7 @@ static unsigned char fold_of_entry(const Entries *e, Index i, Index j, uint64_t 
 Measurements *measurements_entries(Context *ctx, const Entries *entries) {
   const Index count = entries->count;
   const Index size = entries->order * USUAL_WIDTH;
-  const int parts = threads_for_sums(ctx, HUGE_VAL, 5 * (double)count, (double)size);
+  const int parts = threads_for_sums(ctx, HUGE_VAL, 10 * (double)count, (double)size);
   Observed *o = ctx_alloc(ctx, 1, sizeof *o);
   *o = (Observed){.given = *entries,
                   .start = ctx_alloc(ctx, entries->order + 1, sizeof(Index)),

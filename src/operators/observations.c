@@ -85,13 +85,17 @@ static const double *by_rows(Context *ctx, Mat a, Index width) {
 
 /* Each run of cells in one row is a sample of one row for the kernel that the solvers use. */
 void cells_evaluate(Context *ctx, Cells cells, Mat left, Mat right, double *out) {
-  enum { LONGEST_RUN = 256 };
+  enum { LONGEST_RUN = 256, AHEAD = 16 };
   const Allocation *mark = ctx_mark(ctx);
   const SampledKernels *kernels = ctx->kernels->sampled;
   const Index width = round_up(left.cols, kernels->lanes);
   const double *left_rows = by_rows(ctx, left, width), *right_rows = by_rows(ctx, right, width);
   int columns[LONGEST_RUN];
   for (Index first = 0; first < cells.count;) {
+    if (first + AHEAD < cells.count) {
+      __builtin_prefetch(left_rows + (cells.rows[first + AHEAD] - 1) * width);
+      __builtin_prefetch(right_rows + (cells.columns[first + AHEAD] - 1) * width);
+    }
     const Index row = cells.rows[first], most = min_index(LONGEST_RUN, cells.count - first);
     Index count = 0;
     for (; count < most && cells.rows[first + count] == row; count++)
