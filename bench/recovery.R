@@ -1,36 +1,26 @@
-# Completion and sensing by the default solver: each figure beside its target, and a chart of
-# success against the number of observations. softImpute gets the penalty that is best with the
+# Completion and sensing by the default solver. softImpute gets the penalty that is best with the
 # answer known, and dirmag chooses its own.
 #
-#   Rscript bench/recovery.R [scale] [exact] [chart] [real] [ratings]
+#   Rscript bench/recovery.R [real] [ratings] [exact] [recovered] [scale]
 #
-# Results go to .build/bench/recovery-*. DIRMAG_DATA names the folder of public matrices.
+# DIRMAG_DATA names the folder of public matrices.
 library(dirmag)
 source("bench/matrices.R")
 source("bench/timing.R")
 
-output <- function(name) file.path(".build/bench", paste0("recovery-", name))
 rmse <- function(estimate, truth) sqrt(mean((estimate - truth)^2))
 basis <- function(m, rank) qr.Q(qr(matrix(rnorm(m * rank), m)))
 spread <- function(condition) condition^-seq(0, 1, length.out = 5)
-
-figure <- function(what, measured, target = "", met = NA) {
-  row <- data.frame(what = what, measured = format(signif(measured, 4)), target = target, met = met)
-  verdict <- if (is.na(met)) "" else if (met) "met" else "MISSED"
-  cat(sprintf("%-66s %10s  %-12s %s\n", what, row$measured, target, verdict))
-  row
-}
-
-at_least <- function(what, x, bound) figure(what, x, paste(">=", signif(bound, 4)), x >= bound)
-at_most <- function(what, x, bound) figure(what, x, paste("<=", signif(bound, 4)), x <= bound)
+quiet_fit <- function(x, ...) suppressMessages(suppressWarnings(dmd_fit(x, ...)))
 
 timed_fit <- function(x) {
-  seconds <- system.time(fit <- suppressWarnings(dmd_fit(x)))[["elapsed"]]
-  list(fit = fit, seconds = seconds)
+  outcome <- race(list(dirmag = function() quiet_fit(x)), budget = 1.5)
+  list(fit = outcome$results$dirmag, seconds = outcome$seconds[[1]])
 }
 
 # softImpute down a path of penalties with warm starts, until two in a row are worse than the best.
 soft_path <- function(x, error_of, rank_max = 60, fractions = 10^seq(-0.3, -4, length.out = 14)) {
+  set.seed(1)
   top <- softImpute::lambda0(x)
   fit <- NULL
   errors <- numeric()
@@ -84,26 +74,41 @@ exact_sensing <- function(seed, values, m = 60) {
   list(a = as.matrix(problem), problem = utils::modifyList(problem, list(truth = NULL)))
 }
 
-successes <- function(seeds, draw, ...) {
-  sum(vapply(seeds, function(seed) {
+near_distances <- function(seed, radius) {
+  set.seed(seed)
+  a <- as.matrix(stats::dist(matrix(runif(300), 150)))^2
+  list(a = a, problem = replace(a, a > radius^2, NA), rank = 4)
+}
+
+successes <- function(draw, ...) {
+  sum(vapply(1:10, function(seed) {
     case <- draw(seed, ...)
-    fit <- timed_fit(case$problem)$fit
-    fit$rank == 5 && norm(fitted(fit) - case$a, "F") < 1e-6 * norm(case$a, "F")
+    fit <- quiet_fit(case$problem)
+    fit$rank == (case$rank %||% 5) && norm(fitted(fit) - case$a, "F") < 1e-6 * norm(case$a, "F")
   }, TRUE))
 }
 
-bench_exact <- function() {
+bench_recovered <- function() {
   signs <- c(1, -1, 1, -1, 1)
-  recovered <- function(what, least, ...) {
-    at_least(paste0(what, ": seeds of 10"), successes(1:10, ...), least)
+  by_ratio <- function(...) {
+    vapply(c(1.3, 1.5, 2), function(ratio) successes(exact_completion, ratio, ...), 0)
   }
-  rows <- rbind(
-    recovered("Order 1,000, condition 1e5, 2 a freedom", 9, exact_completion, 2, spread(1e5)),
-    recovered("The same, indefinite", 9, exact_completion, 2, signs * spread(1e5)),
-    recovered("The same, 1,000 x 1,000 oblong", 8, exact_completion, 2, spread(1e5), FALSE),
-    recovered("Sensing, order 60, condition 1e3, 3 a freedom", 9, exact_sensing, spread(1e3)),
-    recovered("The same, indefinite", 9, exact_sensing, signs * spread(1e3))
+  print_table(data.frame(
+    "Observations per degree of freedom" = c(1.3, 1.5, 2),
+    "Positive semidefinite" = by_ratio(spread(1e5)), Indefinite = by_ratio(signs * spread(1e5)),
+    Rectangular = by_ratio(spread(1e5), FALSE), check.names = FALSE
+  ))
+  counts <- c(
+    "Gaussian sensing, order 60, 3 measurements per degree of freedom" =
+      successes(exact_sensing, spread(1e3)),
+    "Gaussian sensing of an indefinite matrix" = successes(exact_sensing, signs * spread(1e3)),
+    "150 points in the unit square, distances up to 0.4" = successes(near_distances, 0.4),
+    "150 points in the unit square, distances up to 0.3" = successes(near_distances, 0.3)
   )
+  print_table(data.frame(Problem = names(counts), "Seeds of 10" = counts, check.names = FALSE))
+}
+
+bench_exact <- function() {
   case <- exact_completion(1, 3, spread(1e5))
   gaps <- array(NA_real_, dim(case$a))
   cells <- cbind(case$problem$i, case$problem$j)
@@ -111,33 +116,11 @@ bench_exact <- function() {
   error_of <- function(z) norm(z - case$a, "F") / norm(case$a, "F")
   ours <- timed_fit(gaps)
   soft <- soft_path(gaps, function(fit) error_of(soft_matrix(fit)), rank_max = 15)
-  rbind(
-    rows,
-    at_most("Order 1,000, 3 a freedom: relative error", error_of(fitted(ours$fit)), 1e-6),
-    figure("  softImpute's", soft$error),
-    figure("  seconds", ours$seconds),
-    at_least("  times as fast as softImpute's path", soft$seconds / ours$seconds, 20)
-  )
-}
-
-bench_chart <- function(seeds = 1:5) {
-  ratios <- c(1.3, 1.4, 1.5, 1.7, 2, 3)
-  shares <- sapply(c(symmetric = TRUE, oblong = FALSE), function(symmetric) {
-    vapply(ratios, function(ratio) {
-      successes(seeds, exact_completion, ratio, spread(1e5), symmetric) / length(seeds)
-    }, 0)
-  })
-  grDevices::png(output("success.png"), 1200, 800, res = 160)
-  on.exit(grDevices::dev.off())
-  colours <- c("#0072B2", "#D55E00")
-  graphics::matplot(
-    ratios, shares, type = "o", lty = 1:2, pch = c(19, 2), col = colours, ylim = 0:1, las = 1,
-    xlab = "Observations per degree of freedom", ylab = "Share recovered to 1e-6",
-    main = "Order 1,000, rank 5 (not given), condition number 1e5"
-  )
-  graphics::legend("bottomright", colnames(shares), lty = 1:2, pch = c(19, 2), col = colours)
-  what <- outer(ratios, colnames(shares), sprintf, fmt = "Share recovered at %.1f a freedom, %s")
-  do.call(rbind, Map(figure, what, shares))
+  print_table(data.frame(
+    Solver = c("dirmag", "softImpute's path"), Seconds = c(ours$seconds, soft$seconds),
+    "Relative error" = format(c(error_of(fitted(ours$fit)), soft$error), digits = 2),
+    check.names = FALSE
+  ))
 }
 
 # Each real matrix, with the share of its pairs that is seen; NULL where its file is absent.
@@ -166,75 +149,105 @@ bench_real <- function() {
     ours <- timed_fit(gaps)
     soft <- soft_path(gaps, function(fit) rmse(soft_matrix(fit)[hidden], a[hidden]))
     error <- rmse(fitted(ours$fit)[hidden], a[hidden])
-    c(error, error / soft$error, ours$seconds, ours$seconds / soft$seconds)
+    c(error, error / soft$error, ours$seconds, soft$seconds / ours$seconds)
   }, numeric(4))
-  rows <- lapply(names(cases), function(name) {
-    rbind(
-      figure(paste0(name, ": RMSE on hidden entries"), outcomes[1, name]),
-      at_most("  over softImpute's best", outcomes[2, name], 1.05),
-      figure("  seconds", outcomes[3, name]),
-      at_most("  over softImpute's path", outcomes[4, name], 1)
-    )
-  })
-  average <- exp(mean(log(outcomes[2, ])))
-  rbind(do.call(rbind, rows), at_most("Error over softImpute's, geometric mean", average, 0.85))
+  means <- exp(rowMeans(log(outcomes))) * c(NA, 1, NA, 1)
+  table <- data.frame(c(names(cases), "Geometric mean"), t(cbind(outcomes, means)))
+  print_table(stats::setNames(table, c(
+    "Matrix", "RMSE on hidden entries", "RMSE over softImpute's best", "Seconds",
+    "Speed-up over softImpute's path"
+  )))
 }
 
+# Films that only the test set has are left out of it: no solver knows anything of them.
 bench_ratings <- function() {
   ratings <- dslabs::movielens
   i <- as.integer(factor(ratings$userId))
   j <- as.integer(factor(ratings$movieId))
   y <- ratings$rating
   dim <- c(max(i), max(j))
-  set.seed(1)
-  test <- sample(length(y), length(y) / 5)
-  problem <- dmd_entries(i[-test], j[-test], y[-test], dim, symmetric = FALSE, center = TRUE)
-  ours <- timed_fit(problem)
-
-  # A penalty this high leaves only the effects, and softImpute is given what they miss.
-  effects <- predict(suppressWarnings(dmd_fit(problem, penalty = 1e9)), i, j)
-  left <- Matrix::sparseMatrix(i[-test], j[-test], x = (y - effects)[-test], dims = dim)
-  error_of <- function(fit) rmse(effects[test] + softImpute::impute(fit, i[test], j[test]), y[test])
-  soft <- soft_path(methods::as(left, "Incomplete"), error_of, 50, 0.85^(2:12))
-  error <- rmse(predict(ours$fit, i[test], j[test]), y[test])
-  rbind(
-    at_most("MovieLens: RMSE, against softImpute's best", error, soft$error),
-    figure("  effects alone", rmse(effects[test], y[test])),
-    at_most("  seconds, against softImpute's path", ours$seconds, soft$seconds)
-  )
+  rows <- lapply(1:3, function(seed) {
+    set.seed(seed)
+    train <- -sample(length(y), length(y) / 5)
+    test <- intersect(-train, which(j %in% j[train]))
+    problem <- dmd_entries(i[train], j[train], y[train], dim, symmetric = FALSE, center = TRUE)
+    sparse <- Matrix::sparseMatrix(i[train], j[train], x = y[train], dims = dim, repr = "T")
+    outcome <- race(budget = 3, list(
+      dirmag = function() quiet_fit(problem),
+      cmfrec = function() cmfrec::CMF(sparse, k = 50, lambda = 15, verbose = FALSE)
+    ))
+    errors <- vapply(outcome$results, function(fit) {
+      rmse(predict(fit, i[test], j[test]), y[test])
+    }, 0)
+    data.frame(
+      Split = seed, "dirmag's RMSE" = sprintf("%.4f", errors[[1]]),
+      "cmfrec's RMSE" = sprintf("%.4f", errors[[2]]),
+      "Lower by, %" = 100 * (1 - errors[[1]] / errors[[2]]),
+      "dirmag's seconds" = outcome$seconds[[1]], "cmfrec's seconds" = outcome$seconds[[2]],
+      check.names = FALSE
+    )
+  })
+  print_table(do.call(rbind, rows))
 }
 
-# Runs first, so that the process's peak memory is its own.
+large_exact <- function(order) {
+  problem <- dmd_simulate(order, spread(100), "completion", n = 50 * order)
+  truth <- problem$truth
+  i <- sample(order, 1e5, TRUE)
+  j <- sample(order, 1e5, TRUE)
+  list(problem = utils::modifyList(problem, list(truth = NULL)), i = i, j = j,
+       y = as.vector((truth$vectors[i, ] * truth$vectors[j, ]) %*% truth$values))
+}
+
+# Whole stars from effects, ten factors and noise. Users' and films' counts follow power laws.
+large_ratings <- function(count) {
+  dim <- count / c(100, 500)
+  draw <- function(m, power) sample(m)[sample(m, 2 * count, TRUE, (seq_len(m) + m / 200)^-power)]
+  i <- draw(dim[1], 0.7)
+  j <- draw(dim[2], 1)
+  distinct <- which(!duplicated(i + dim[1] * j))[seq_len(count + 1e5)]
+  i <- i[distinct]
+  j <- j[distinct]
+  y <- 3.5 + rnorm(dim[1], 0, 0.4)[i] + rnorm(dim[2], 0, 0.4)[j] + rnorm(length(i), 0, 0.75)
+  for (k in 1:10) y <- y + 0.35 / k^0.7 * rnorm(dim[1])[i] * rnorm(dim[2])[j]
+  y <- pmin(5, pmax(1, round(y)))
+  test <- seq_len(1e5)
+  list(problem = dmd_entries(i[-test], j[-test], y[-test], dim, symmetric = FALSE, center = TRUE),
+       i = i[test], j = j[test], y = y[test])
+}
+
+# The median seconds, the first fit's peak gigabytes and its RMSE, in a process of their own.
+fit_apart <- function(case, runs) {
+  force(case)
+  worker <- parallel::makePSOCKcluster(1)
+  on.exit(parallel::stopCluster(worker))
+  measure <- function(case, runs) {
+    loadNamespace("dirmag")
+    first <- system.time(fit <- dirmag::dmd_fit(case$problem))[[3]]
+    status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
+    peak <- as.numeric(gsub("\\D", "", grep("VmHWM", status, value = TRUE)))[1] * 1024 / 1e9
+    others <- vapply(seq_len(runs - 1), function(k) system.time(dirmag::dmd_fit(case$problem))[[3]], 0)
+    c(stats::median(c(first, others)), peak, sqrt(mean((predict(fit, case$i, case$j) - case$y)^2)))
+  }
+  environment(measure) <- globalenv()
+  parallel::clusterCall(worker, measure, case, runs)[[1]]
+}
+
 bench_scale <- function() {
-  outcomes <- vapply(c(1e4, 1e5), function(m) {
-    set.seed(1)
-    problem <- dmd_simulate(m, spread(100), "completion", n = 50 * m)
-    truth <- problem$truth
-    ours <- timed_fit(utils::modifyList(problem, list(truth = NULL)))
-    i <- sample(m, 1e5, TRUE)
-    j <- sample(m, 1e5, TRUE)
-    expected <- as.vector((truth$vectors[i, ] * truth$vectors[j, ]) %*% truth$values)
-    c(ours$seconds, rmse(predict(ours$fit, i, j), expected) / rmse(0, expected))
-  }, numeric(2))
-  status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
-  peak <- as.numeric(gsub("\\D", "", grep("VmHWM", status, value = TRUE)))[1] * 1024 / 1e9
-  rbind(
-    at_most("Order 100,000, 5 million observations: relative error", outcomes[2, 2], 1e-6),
-    at_most("  peak GB of the whole process", peak, 2),
-    figure("  seconds", outcomes[1, 2]),
-    figure("  over the seconds at a tenth of the size", outcomes[1, 2] / outcomes[1, 1], "about 10")
+  set.seed(1)
+  outcomes <- rbind(
+    "Exact, order 10,000, 500,000 entries" = fit_apart(large_exact(1e4), 5),
+    "Exact, order 100,000, 5 million entries" = fit_apart(large_exact(1e5), 1),
+    "1 million ratings, 10,000 x 2,000" = fit_apart(large_ratings(1e6), 3),
+    "10 million ratings, 100,000 x 20,000" = fit_apart(large_ratings(1e7), 1)
   )
+  print_table(data.frame(
+    Problem = rownames(outcomes), Seconds = outcomes[, 1], "Peak GB of the process" = outcomes[, 2],
+    "RMSE on new entries" = vapply(outcomes[, 3], format, "", digits = 3), check.names = FALSE
+  ))
 }
 
-benches <- list(
-  scale = bench_scale, exact = bench_exact, chart = bench_chart, real = bench_real,
-  ratings = bench_ratings
-)
-chosen <- commandArgs(TRUE)
-if (length(chosen) > 0) benches <- benches[match.arg(chosen, names(benches), several.ok = TRUE)]
-dir.create(".build/bench", showWarnings = FALSE, recursive = TRUE)
 invisible(loadNamespace("softImpute"))
 cat("BLAS:", blas_name(), "\n")
-for (name in names(benches)) {
-  utils::write.csv(benches[[name]](), output(paste0(name, ".csv")), row.names = FALSE)
-}
+run_parts(list(real = bench_real, ratings = bench_ratings, exact = bench_exact,
+               recovered = bench_recovered, scale = bench_scale))
