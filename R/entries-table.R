@@ -17,8 +17,10 @@ entries_from_matrix <- function(x, symmetric) {
 #' @return A list of `i`, `j` and `value`.
 #' @noRd
 observed_cells <- function(x, rows = seq_len(nrow(x))) {
-  seen <- which(!is.na(x), arr.ind = TRUE, useNames = FALSE)
-  list(i = rows[seen[, 1]], j = seen[, 2], value = x[seen])
+  # Only a gap differs from itself, and this takes one logical matrix where `!is.na()` takes two.
+  seen <- which(x == x, useNames = FALSE)
+  before <- (seen - 1L) %/% nrow(x)
+  list(i = rows[seen - before * nrow(x)], j = as.integer(before) + 1L, value = x[seen])
 }
 
 #' A square table's cells as a symmetric matrix's: a pair seen twice counts once, as its mean
