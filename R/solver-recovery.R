@@ -82,6 +82,8 @@ solve_recovery <- function(problem, settings, hints, exact_only = FALSE) {
   kept <- scaled$kept
   unit <- scaled$unit
   request <- c(recovery_request(settings, hints, scaled), list(exact_only = exact_only))
+  # R cannot see what the solver allocates, and would keep its own discarded copies meanwhile.
+  if (length(observed(problem)) > 3e6) gc()
   result <- .Call(C_recover, scaled$problem, request)
 
   widen <- function(x) {

@@ -16,7 +16,7 @@ static const double WORK_PER_ENTRY = 64;
 /* Passes of up to this width reuse one workspace, which saves faulting in fresh pages each time. */
 enum { USUAL_WIDTH = 16 };
 
-enum { BLOCK_COLUMNS = 32, NEVER_HELD = FOLDS, DIAGONAL };
+enum { NEVER_HELD = FOLDS, DIAGONAL };
 
 /* Added to the fold of an observation that is set aside. */
 enum { WILD = 16 };
@@ -26,7 +26,8 @@ enum { TAME_PER_WILD = 20 };
 
 typedef struct {
   Entries given;
-  Index *start;
+  Index bands;
+  Index *start; /* of each row, and the end, in one band after another */
   int *column, *counts;
   unsigned char *fold;
   double *weights;  /* zero unless fitted */
@@ -50,17 +51,19 @@ typedef struct {
   Loss *losses;
 } Pass;
 
-/* The first row at or after a part's share of the observations. */
-static Index first_row(const Observed *o, int part, int parts) {
-  if (part == parts) return o->given.order;
-  const Index wanted = o->given.count / parts * part;
-  return wanted == 0 ? 0 : o->given.rows[wanted];
+/* The first row of a band that starts at or after observation k. */
+static Index first_row(const Observed *o, const Index *start, Index k) {
+  if (k <= start[0]) return 0;
+  return k >= start[o->given.order] ? o->given.order : o->given.rows[k - 1];
 }
 
-static Sample sample_of(const Pass *pass, int part, int parts) {
+/* The rows of one band that are in a part's share of the observations. */
+static Sample sample_of(const Pass *pass, Index band, int part, int parts) {
   const Observed *o = pass->observed;
-  const Index first = first_row(o, part, parts);
-  return (Sample){o->start, o->column, {first, first_row(o, part + 1, parts) - first}, pass->width};
+  const Index *start = o->start + band * (o->given.order + 1);
+  const Index first = first_row(o, start, o->given.count * part / parts);
+  const Index end = first_row(o, start, o->given.count * (part + 1) / parts);
+  return (Sample){start, o->column, {first, end - first}, pass->width};
 }
 
 static void copy_to_rows(Mat a, Range rows, Index width, double *out) {
@@ -93,29 +96,33 @@ static void add_outputs(const void *job, int part, int parts) {
 
 static void multiply_part(const void *job, int part, int parts) {
   const Pass *pass = job;
-  const Sample sample = sample_of(pass, part, parts);
   const Index size = pass->x.rows * pass->width;
   double *out = pass->out_rows + part * size;
   memset(out, 0, (size_t)size * sizeof(double));
-  if (pass->d.cols > 0)
-    pass->kernels->normal(&sample, pass->c, pass->x_rows, pass->d_rows, out);
-  else
-    pass->kernels->spread(&sample, pass->c, pass->x_rows, out);
+  for (Index band = 0; band < pass->observed->bands; band++) {
+    const Sample sample = sample_of(pass, band, part, parts);
+    if (pass->d.cols > 0)
+      pass->kernels->normal(&sample, pass->c, pass->x_rows, pass->d_rows, out);
+    else
+      pass->kernels->spread(&sample, pass->c, pass->x_rows, out);
+  }
 }
 
 static void evaluate_part(const void *job, int part, int parts) {
   const Pass *pass = job;
   const Observed *o = pass->observed;
-  const Sample sample = sample_of(pass, part, parts);
-  pass->kernels->gather(&sample, pass->x_rows, pass->d_rows, o->residual);
-  const Index end = o->start[sample.rows.first + sample.rows.count];
   Loss loss = {0, 0};
-  for (Index k = o->start[sample.rows.first]; k < end; k++) {
-    const double error = o->residual[k] - o->given.values[k];
-    o->errors[k] = (float)error;
-    o->residual[k] = o->weights[k] * error;
-    loss.objective += o->residual[k] * error / 2;
-    if (o->fold[k] == o->selection.fold) loss.held_out += o->given.weights[k] * error * error / 2;
+  for (Index band = 0; band < o->bands; band++) {
+    const Sample sample = sample_of(pass, band, part, parts);
+    pass->kernels->gather(&sample, pass->x_rows, pass->d_rows, o->residual);
+    const Index end = sample.start[sample.rows.first + sample.rows.count];
+    for (Index k = sample.start[sample.rows.first]; k < end; k++) {
+      const double error = o->residual[k] - o->given.values[k];
+      o->errors[k] = (float)error;
+      o->residual[k] = o->weights[k] * error;
+      loss.objective += o->residual[k] * error / 2;
+      if (o->fold[k] == o->selection.fold) loss.held_out += o->given.weights[k] * error * error / 2;
+    }
   }
   pass->losses[part] = loss;
 }
@@ -179,8 +186,8 @@ static void row_blocks(Measurements *self, Context *ctx, Mat x, Mat out) {
     for (Index k = diagonal ? l : 0; k <= l; k++)
       ctx->kernels->sampled->add_product(x.rows, mat_column(x, k), mat_column(x, l),
                                          mat_column(out, diagonal ? l : packed_at(k, l)));
-  for (Index first = 0; first < out.cols; first += BLOCK_COLUMNS) {
-    const Mat some = mat_columns(out, first, min_index(BLOCK_COLUMNS, out.cols - first));
+  for (Index first = 0; first < out.cols; first += USUAL_WIDTH) {
+    const Mat some = mat_columns(out, first, min_index(USUAL_WIDTH, out.cols - first));
     multiply(self, ctx, (Pass){.x = some, .out = some, .c = o->weights});
   }
 }
@@ -273,9 +280,12 @@ Measurements *measurements_entries(Context *ctx, const Entries *entries) {
   const Index count = entries->count;
   const Index size = entries->order * USUAL_WIDTH;
   const int parts = threads_for_sums(ctx, HUGE_VAL, 10 * (double)count, (double)size);
+  Index bands = 1;
+  for (Index k = 1; k < count; k++) bands += entries->rows[k] < entries->rows[k - 1];
   Observed *o = ctx_alloc(ctx, 1, sizeof *o);
   *o = (Observed){.given = *entries,
-                  .start = ctx_alloc(ctx, entries->order + 1, sizeof(Index)),
+                  .bands = bands,
+                  .start = ctx_alloc(ctx, bands * (entries->order + 1), sizeof(Index)),
                   .column = ctx_alloc(ctx, count, sizeof(int)),
                   .counts = ctx_alloc(ctx, entries->order, sizeof(int)),
                   .fold = ctx_alloc(ctx, count, 1),
@@ -297,9 +307,9 @@ Measurements *measurements_entries(Context *ctx, const Entries *entries) {
                       .screen = screen,
                       .list = list,
                       .state = o};
-  Index k = 0;
-  for (Index i = 0; i <= entries->order; i++) {
-    for (o->start[i] = k; k < count && entries->rows[k] == i + 1; k++) {
+  for (Index at = 0, k = 0; at < bands * (entries->order + 1); at++) {
+    const Index i = at % (entries->order + 1);
+    for (o->start[at] = k; k < count && entries->rows[k] == i + 1; k++) {
       o->column[k] = entries->columns[k] - 1;
       o->fold[k] = fold_of_entry(entries, i, o->column[k], ctx->random.state);
       h->has_diagonal |= o->column[k] == i;

@@ -4,8 +4,9 @@
 
 #include "operators/measurements.h"
 
-/* Distinct entries of the upper triangle, sorted by row. Positions count from 1, as R's do. The
- * arrays must outlive the operator. */
+/* Distinct entries of the upper triangle, in one or more bands that are each sorted by row. A band
+ * should span few enough columns for their rows of a thin matrix to stay in cache. Positions count
+ * from 1, as R's do. The arrays must outlive the operator. */
 typedef struct {
   Index order, split, count;
   const int *rows, *columns;

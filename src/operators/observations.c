@@ -10,16 +10,21 @@ typedef struct {
   Index source;
 } Place;
 
-/* One stable pass of a counting sort, by row or by column. */
-static void sort_places(Context *ctx, const Place *from, Index count, Index order, bool by_row,
-                        Place *to) {
+/* A band has at least this many columns, and this many observations for each of its rows. */
+enum { BAND_COLUMNS = 4096, BAND_RUN = 10 };
+
+/* One stable pass of a counting sort: by row if `width` is 0, and else by bands of columns. */
+static void sort_places(Context *ctx, const Place *from, Index count, const Observations *given,
+                        int width, Place *to) {
   const Allocation *mark = ctx_mark(ctx);
-  Index *next = ctx_alloc(ctx, order + 1, sizeof(Index));
-  memset(next, 0, (size_t)(order + 1) * sizeof(Index));
-  for (Index k = 0; k < count; k++) next[by_row ? from[k].row : from[k].column]++;
-  for (Index i = 0; i < order; i++) next[i + 1] += next[i];
+  const int first = (int)given->split + 1;
+  Index *next = ctx_alloc(ctx, given->order + 1, sizeof(Index));
+  memset(next, 0, (size_t)(given->order + 1) * sizeof(Index));
   for (Index k = 0; k < count; k++)
-    to[next[(by_row ? from[k].row : from[k].column) - 1]++] = from[k];
+    next[1 + (width ? (from[k].column - first) / width : from[k].row - 1)]++;
+  for (Index i = 0; i < given->order; i++) next[i + 1] += next[i];
+  for (Index k = 0; k < count; k++)
+    to[next[width ? (from[k].column - first) / width : from[k].row - 1]++] = from[k];
   ctx_release(ctx, mark);
 }
 
@@ -32,9 +37,15 @@ static Index sorted_places(Context *ctx, const Observations *given, Place *place
     places[count++] = i <= j ? (Place){i, j, k} : (Place){j, i, k};
   }
   const Allocation *mark = ctx_mark(ctx);
-  Place *by_column = ctx_alloc(ctx, count, sizeof(Place));
-  sort_places(ctx, places, count, given->order, false, by_column);
-  sort_places(ctx, by_column, count, given->order, true, places);
+  Place *spare = ctx_alloc(ctx, count, sizeof(Place));
+  sort_places(ctx, places, count, given, 1, spare);
+  sort_places(ctx, spare, count, given, 0, places);
+  const Index columns = given->order - given->split, rows = given->split ? given->split : columns;
+  const Index bands = min_index(columns / BAND_COLUMNS, count / rows / BAND_RUN);
+  if (bands > 1) {
+    sort_places(ctx, places, count, given, (int)((columns + bands - 1) / bands), spare);
+    memcpy(places, spare, (size_t)count * sizeof(Place));
+  }
   ctx_release(ctx, mark);
   return count;
 }

@@ -17,7 +17,7 @@ typedef struct {
   Index order, split;    /* as for Measurements; `columns` do not include the split */
 } Observations;
 
-/* The distinct entries, in memory from ctx, sorted by row and then column. Repeats become their
+/* The distinct entries, in memory from ctx, sorted by band, row and column. Repeats become their
  * weighted mean, with the sum of their weights; those of weight zero are left out. */
 Entries observations_merge(Context *ctx, const Observations *given);
 

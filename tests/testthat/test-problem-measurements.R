@@ -138,6 +138,26 @@ test_that("two threads give what one does, on every kernel set", {
   }
 })
 
+test_that("a large list, which is kept in bands of columns, gives the same products", {
+  set.seed(4)
+  for (dim in list(c(300, 13000), c(8200, 8200))) {
+    symmetric <- dim[1] == dim[2]
+    count <- 25 * dim[1] + 2e4
+    cells <- arrayInd(sample(prod(dim), count), dim)
+    problem <- dmd_entries(cells[, 1], cells[, 2], rnorm(count), dim, symmetric = symmetric)
+    pattern <- .Call(C_merge_entries, problem)$pattern
+    expect_true(is.unsorted(pattern$rows))
+    x <- thin(problem, 3)
+    errors <- with(pattern, weights * (rowSums(x[rows, ] * x[columns, ]) - values))
+    residual <- Matrix::sparseMatrix(pattern$rows, pattern$columns, x = errors,
+                                     dims = rep(nrow(x), 2), symmetric = TRUE)
+    for (threads in 1:3) {
+      got <- quietly(probe(problem, x, threads = threads))
+      expect_equal(got$residual, as.matrix(residual %*% x), ignore_attr = TRUE)
+    }
+  }
+})
+
 test_that("the folds share out the observations, and never hold out the diagonal", {
   for (case in all_cases()) {
     x <- thin(case$problem, 2)
