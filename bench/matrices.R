@@ -56,8 +56,7 @@ sparse_data <- function(n, m, density = 0.02) {
   each <- round(n * density)
   rows <- vapply(seq_len(m), function(j) sort.int(sample.int(n, each, useHash = TRUE)),
                  integer(each))
-  methods::new("dgCMatrix", i = c(rows) - 1L, p = as.integer(each * (0:m)), x = rnorm(each * m),
-               Dim = as.integer(c(n, m)))
+  Matrix::sparseMatrix(i = c(rows), p = each * (0:m), x = rnorm(each * m), dims = c(n, m))
 }
 
 # A file of the SuiteSparse collection, stored whole as the peers need it; NULL if it is absent.

@@ -13,7 +13,7 @@ triplets_case <- function(case, a) {
 
 # Everyone returns the scores as well as the loadings. The peers are given the means and scales.
 components_case <- function(case, a, rank, scale) {
-  standardized <- base::scale(as.matrix(a), scale = scale)
+  standardized <- base::scale(suppressWarnings(as.matrix(a)), scale = scale) # only to verify
   means <- attr(standardized, "scaled:center")
   scales <- attr(standardized, "scaled:scale")
   calls <- list(
