@@ -117,6 +117,7 @@
 #' * `iterations`: how often the direction was updated. A complete decomposition counts as one.
 #' * `X`, `Theta`, and `Y` if rectangular: the last iterate, which may have more columns than
 #'   `rank`.
+#' * `beyond`: for a factorization, rough estimates of the first values that were left out, if any.
 #' * `format_version`: the layout of the object, for later versions of the package to read.
 #'
 #' Read the other fields through [summary()][summary.dmd_fit], [predict()][predict.dmd_fit] and

@@ -81,6 +81,7 @@ as the input's, and each one's largest entry is positive.
 \item \code{iterations}: how often the direction was updated. A complete decomposition counts as one.
 \item \code{X}, \code{Theta}, and \code{Y} if rectangular: the last iterate, which may have more columns than
 \code{rank}.
+\item \code{beyond}: for a factorization, rough estimates of the first values that were left out, if any.
 \item \code{format_version}: the layout of the object, for later versions of the package to read.
 }
 

@@ -141,8 +141,9 @@ static void plan_next_look(Schedule *plan, const EigenSearch *s, Index step) {
   *plan = (Schedule){step + (every_step ? 1 : (Index)fmax(1, fmin(wait, 1e3))), step, excess};
 }
 
-/* Two guesses: from the last wanted component's progress so far, and from the gap behind it, which
- * looks too wide until the values around it have settled. */
+/* Two guesses: from the last wanted component's progress so far, and from the gap behind it. Where
+ * the rest of the spectrum is nearly as large, that gap looks up to three times too wide until the
+ * values around it have settled. */
 static double steps_left(const EigenSearch *s, Index step) {
   const Ritz *r = &s->ritz;
   const Index last = min_index(s->verdict.rank.rank, r->count) - 1;
@@ -152,7 +153,9 @@ static double steps_left(const EigenSearch *s, Index step) {
   const double ratio = fmax(1 + 1e-6, value / next);
   const double rate = acosh(2 * (s->setting->a->symmetric ? ratio : ratio * ratio) - 1);
   const double progress = fmax(log(value / r->residuals[last]), 2);
-  return needed * fmin((double)step / progress, 3 / rate);
+  const double rest = 4 * objective_of(s->setting, r->values, last + 1);
+  const double flatness = rest / (double)(s->setting->a->cols - last) / (value * value);
+  return needed * fmin((double)step / progress, fmin(fmax(4.5 * flatness, 1), 3) / rate);
 }
 
 /* The block has collapsed: the space is invariant, or nearly, and may hold the answer. */
