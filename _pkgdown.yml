@@ -16,7 +16,7 @@ reference:
 articles:
   - title: Using the package
     navbar: Using the package
-    contents: [dirmag, pca, completion, oblong, large]
+    contents: [dirmag, pca, imputation, completion, oblong, large]
   - title: The paper
     navbar: The paper
     contents: [method, saddles, convergence, op-or-re]

@@ -2,7 +2,8 @@
 # Runs the named benchmarks, or all. Factorization runs under each BLAS that can be had.
 set -eu
 [ $# -gt 0 ] ||
-  set -- factorization svd smallest limits threads horn tables recovery read files cluster shares fixed_step
+  set -- factorization svd smallest limits threads horn tables recovery read \
+    files cluster shares fixed_step
 
 # On Debian, OpenBLAS is unpacked under .build, so that the system's own BLAS stays as it is.
 find_openblas() { find /usr/lib .build/openblas -type d -name openblas-pthread 2>/dev/null | head -1; }

@@ -48,6 +48,7 @@ verify <- function(a, results, tol) {
 
 # One row of results: our time, and that of the fastest peer that was right.
 compare <- function(case, a, calls, tol = 1e-8) {
+  force(a) # or building it would count in the first call's time
   outcome <- race(calls)
   right <- verify(a, lapply(outcome$results, attr(calls, "as_triplets") %||% identity), tol)
   if (!right[["dirmag"]]) stop("dirmag's answer is wrong on ", case)
