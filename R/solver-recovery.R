@@ -3,7 +3,7 @@
 #' This page describes how [dmd_fit()] completes a problem from [dmd_entries()] or [dmd_sensing()],
 #' or a symmetric matrix with gaps. A rectangular table with gaps comes here if it has exactly low
 #' rank, if it is very sparsely observed, or if you give a `penalty`. For other tables, see
-#' [dmd_impute()].
+#' [dmd_table_model].
 #'
 #' @section The model:
 #' The solver minimizes the squared error on the observations plus a penalty on the size of each

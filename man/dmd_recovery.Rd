@@ -7,7 +7,7 @@
 This page describes how \code{\link[=dmd_fit]{dmd_fit()}} completes a problem from \code{\link[=dmd_entries]{dmd_entries()}} or \code{\link[=dmd_sensing]{dmd_sensing()}},
 or a symmetric matrix with gaps. A rectangular table with gaps comes here if it has exactly low
 rank, if it is very sparsely observed, or if you give a \code{penalty}. For other tables, see
-\code{\link[=dmd_impute]{dmd_impute()}}.
+\link{dmd_table_model}.
 }
 \section{The model}{
 

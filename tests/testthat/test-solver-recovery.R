@@ -291,6 +291,15 @@ test_that("a noisy fit stops where more digits cannot matter, and a given tol is
   expect_lt(mean(ratios), 1.03)
 })
 
+test_that("a handful of held-out entries is enough to prefer a plain signal to nothing", {
+  errors <- vapply(1:20, function(seed) {
+    set.seed(seed)
+    a <- tcrossprod(runif(5, 1, 2))
+    fit_error(quietly(dmd_fit(sample_entries(a, 12, least = 3, noise = 0.05))), a)
+  }, 0)
+  expect_lt(max(errors), 0.1)
+})
+
 test_that("a component above the penalty is kept, though it ends far below it", {
   set.seed(17)
   everything <- sample_entries(low_rank(30, c(500, 110, 90)), 30 * 31 / 2)
