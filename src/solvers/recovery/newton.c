@@ -5,6 +5,8 @@
 #include "linalg/products.h"
 #include "linalg/small.h"
 
+#include <string.h>
+
 /* Added to a block's diagonal, in proportion, for rows with fewer observations than columns. */
 static const double BLOCK_FLOOR = 1e-7;
 
@@ -27,33 +29,54 @@ static void invert_diagonals(const Quadratic *q, Range rows) {
   }
 }
 
-/* By sweeping each pivot in turn, which leaves minus the inverse. */
-static void invert_blocks(const Quadratic *q, Range rows) {
-  const Index width = q->gradient.cols;
-  double a[WIDEST_BLOCK * (WIDEST_BLOCK + 1) / 2] = {0}, column[WIDEST_BLOCK];
-  for (Index i = rows.first; i < rows.first + rows.count; i++) {
-    for (Index c = 0; c < q->inverse.cols; c++) a[c] = AT(q->inverse, i, c);
-    for (Index k = 0; k < width; k++)
-      a[packed_at(k, k)] +=
-          BLOCK_FLOOR * a[packed_at(k, k)] + ridge_of_row(q, i, k) + floor_of(q, k);
-    for (Index p = 0; p < width; p++) {
-      for (Index k = 0; k < width; k++) column[k] = a[k < p ? packed_at(k, p) : packed_at(p, k)];
-      const double reciprocal = 1 / column[p];
-      for (Index l = 0, c = 0; l < width; l++) {
-        const double factor = column[l] * reciprocal;
-        for (Index k = 0; k <= l; k++) a[c++] -= column[k] * factor;
-      }
-      for (Index k = 0; k < width; k++)
-        a[k < p ? packed_at(k, p) : packed_at(p, k)] = (k == p ? -1 : column[k]) * reciprocal;
-    }
-    for (Index c = 0; c < q->inverse.cols; c++) AT(q->inverse, i, c) = -a[c];
+enum { BLOCKS_AT_ONCE = 32 };
+
+/* Sweeps each pivot in turn, which leaves minus the inverse. The vectors run across the blocks. */
+static void invert_blocks(const Quadratic *q, const Kernels *kernels, Range rows) {
+  const Index width = q->gradient.cols, n = rows.count;
+  const Mat a = mat_rows(q->inverse, rows.first, n);
+  double reciprocals[BLOCKS_AT_ONCE], factors[WIDEST_BLOCK][BLOCKS_AT_ONCE];
+  for (Index k = 0; k < width; k++) {
+    double *diagonal = mat_column(a, packed_at(k, k));
+    const double least = floor_of(q, k);
+    for (Index i = 0; i < n; i++)
+      diagonal[i] += BLOCK_FLOOR * diagonal[i] + ridge_of_row(q, rows.first + i, k) + least;
   }
+  for (Index p = 0; p < width; p++) {
+    double *column[WIDEST_BLOCK];
+    for (Index k = 0; k < width; k++)
+      column[k] = mat_column(a, packed_at(min_index(k, p), max_index(k, p)));
+    for (Index i = 0; i < n; i++) reciprocals[i] = -1 / AT(a, i, packed_at(p, p));
+    memset(factors, 0, (size_t)width * sizeof factors[0]);
+    for (Index l = 0; l < width; l++) {
+      if (l == p) continue;
+      kernels->sampled->add_product(n, column[l], reciprocals, factors[l]);
+      for (Index k = 0; k <= l; k++)
+        if (k != p)
+          kernels->sampled->add_product(n, column[k], factors[l], mat_column(a, packed_at(k, l)));
+    }
+    for (Index k = 0; k < width; k++)
+      kernels->combine(n, k == p ? 1 : -1, k == p ? reciprocals : factors[k], 0, column[k]);
+  }
+  for (Index c = 0; c < a.cols; c++) kernels->combine(n, -1, mat_column(a, c), 0, mat_column(a, c));
 }
 
+typedef struct {
+  const Kernels *kernels;
+  const Quadratic *quadratic;
+} Inversion;
+
 static void invert_rows(const void *job, int part, int parts) {
-  const Quadratic *q = job;
+  const Inversion *inversion = job;
+  const Quadratic *q = inversion->quadratic;
   const Range rows = share_of(q->inverse.rows, part, parts);
-  (q->inverse.cols == q->gradient.cols ? invert_diagonals : invert_blocks)(q, rows);
+  if (q->inverse.cols == q->gradient.cols) {
+    invert_diagonals(q, rows);
+    return;
+  }
+  for (Index done = 0; done < rows.count; done += BLOCKS_AT_ONCE)
+    invert_blocks(q, inversion->kernels,
+                  (Range){rows.first + done, min_index(BLOCKS_AT_ONCE, rows.count - done)});
 }
 
 typedef struct {
@@ -110,7 +133,8 @@ Quadratic quadratic_at(Context *ctx, const Objective *o, const Estimate *e) {
   measurements_residual(o->h, ctx, basis, q.gradient);
   add_ridge(ctx, &q, scratch, q.gradient);
   o->h->row_blocks(o->h, ctx, basis, q.inverse);
-  threads_run(ctx, threads_for(ctx, 8 * mat_size(q.inverse) * (double)width), invert_rows, &q);
+  threads_run(ctx, threads_for(ctx, 4 * mat_size(q.inverse) * (double)width), invert_rows,
+              &(Inversion){ctx->kernels, &q});
   precondition(ctx, &q, q.gradient, scratch);
   q.gradient_size = sqrt(fabs(mat_dot(ctx, q.gradient, scratch)));
   ctx_release(ctx, mark);
