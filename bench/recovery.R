@@ -226,7 +226,8 @@ fit_apart <- function(case, runs) {
     first <- system.time(fit <- dirmag::dmd_fit(case$problem))[[3]]
     status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
     peak <- as.numeric(gsub("\\D", "", grep("VmHWM", status, value = TRUE)))[1] * 1024 / 1e9
-    others <- vapply(seq_len(runs - 1), function(k) system.time(dirmag::dmd_fit(case$problem))[[3]], 0)
+    again <- function(k) system.time(dirmag::dmd_fit(case$problem))[[3]]
+    others <- vapply(seq_len(runs - 1), again, 0)
     c(stats::median(c(first, others)), peak, sqrt(mean((predict(fit, case$i, case$j) - case$y)^2)))
   }
   environment(measure) <- globalenv()
