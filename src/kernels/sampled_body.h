@@ -121,7 +121,7 @@ INLINE void normal_rows(Index width, const Sample *s, const double *weights, con
   for (Index i = s->rows.first; i < s->rows.first + s->rows.count; i++) {
     for (Index first = s->start[i]; first < s->start[i + 1]; first += RUN_LENGTH) {
       const RowRun run = run_at(s, width, i, first);
-      if (width / LANES <= SPREAD_VECS) {
+      if (__builtin_constant_p(width) && width / LANES <= SPREAD_VECS) {
         spread_tile(width / LANES, run, weights + first, x, d, out);
         continue;
       }
