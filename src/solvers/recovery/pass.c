@@ -117,6 +117,9 @@ static bool is_at_floor(const Path *path, const Position *now, bool growing) {
          (penalty == path->penalty && !growing);
 }
 
+/* The solver. Each stage finds what the estimate lacks, lowers the penalty below that and sets the
+ * knee, adds what exceeds the penalty and refits, and is scored on the held-out observations. The
+ * first fold decides the shrinkage; the others seek directions if it grows, or if they lag it. */
 Position pass(Context *ctx, Path *path, const Position *from) {
   const Objective *o = &path->objective;
   Position best = position_clone(ctx, path, from);
@@ -130,9 +133,8 @@ Position pass(Context *ctx, Path *path, const Position *from) {
       Estimate *e = &now.estimates[fold];
       if (stage == 0 || now.folds > 1) position_select(ctx, path, &now, fold);
       if (stage > 0 && fold == 0) suspects_screen(ctx, path, &now, &best);
-      const Lack lack = growth_find(
-          ctx, o, e,
-          growing || e->rank < now.estimates[0].rank ? quota_for(path, e, path->capacity) : 0);
+      const bool seeks = growing || e->rank < now.estimates[0].rank;
+      const Lack lack = growth_find(ctx, o, e, seeks ? quota_for(path, e, path->capacity) : 0);
       if (fold == 0) now.shrinkage = shrinkage_next(path, &now, &lack);
       if (fold == 0) growing = lack.lead > now.shrinkage.penalty;
       path_shrink(path, now.shrinkage, e);
