@@ -27,7 +27,7 @@
 #'
 #' | Type | Kind | Cause |
 #' | --- | --- | --- |
-#' | error | `argument`, `type`, `input`, `index` | An argument, class, shape or position is wrong. |
+#' | error | `argument`, `type`, `input`, `index` | An argument, class, shape or index is bad. |
 #' | error | `nonfinite`, `overflow`, `constant` | A cell, a scale or a column cannot be used. |
 #' | error | `asymmetric`, `names` | A square matrix's rows and columns disagree. |
 #' | error | `file`, `format`, `ambiguous` | A file or a saved fit cannot be read as it is. |
@@ -37,9 +37,9 @@
 #' | error | `numerical` | A small decomposition failed. |
 #' | warning | `not_converged` | The fit has its full shape, but does not meet `tol`. |
 #' | warning | `indefinite` | A fixed step left out a large negative value. |
-#' | warning | `unobserved`, `disconnected`, `underdetermined` | The data cannot settle the answer. |
+#' | warning | `unobserved`, `disconnected`, `underdetermined` | The data leave the answer open. |
 #' | warning | `uninformative` | The fills are no better than the column means. |
-#' | warning | `asymmetric`, `diagonal`, `labels`, `repeated`, `totals` | The input looks mistaken. |
+#' | warning | `asymmetric`, `diagonal`, `labels`, `repeated`, `totals` | The input looks wrong. |
 #' | message | `no_gap`, `no_signal`, `max_rank` | The data did not mark a rank. |
 #' | message | `read`, `skipped`, `wild`, `estimated` | The package made a choice, and says which. |
 #'

@@ -81,13 +81,9 @@ list_is_symmetric <- function(sheet) {
   sides <- if (is.numeric(i)) vapply(ids, max, 1) else c(1, 1)
   squarish <- min(sides) >= 0.75 * max(sides)
   value <- sheet$cells[[3]] / max(abs(range(sheet$cells[[3]])), .Machine$double.xmin)
-  # Far from square, one disagreement settles it, and a corner of the matrix usually shows one.
-  for (among in c(if (!squarish) list(utils::head(common, length(common) / 8)), list(common))) {
-    at <- which(i %in% among & j %in% among)
-    mirror <- at[mirror_of(match(i[at], among), match(j[at], among))]
-    gap <- abs(value[at] - value[mirror])
-    if (!squarish && any(gap > 1e-10, na.rm = TRUE)) return(FALSE)
-  }
+  pairs <- mirror_gaps(i, j, value, common, squarish)
+  if (is.null(pairs)) return(FALSE)
+  gap <- pairs$gap
   worst <- which.max(gap)
   advice <- paste(". Give `symmetric = TRUE` if (i, j) and (j, i) are one entry, whose values are",
                   "then averaged, or `symmetric = FALSE` if they are two.")
@@ -99,13 +95,27 @@ list_is_symmetric <- function(sheet) {
   } else if (gap[worst] <= 1e-10) {
     return(squarish || sum(!is.na(gap)) > 20)
   } else if (mean(gap^2, na.rm = TRUE) > 0.02 * stats::var(value)) {
-    refuse_if(sides[1] == sides[2], sheet$line[at[worst]], "and line ", sheet$line[mirror[worst]],
+    lines <- sheet$line[c(pairs$at[worst], pairs$mirror[worst])]
+    refuse_if(sides[1] == sides[2], lines[1], "and line ", lines[2],
               " give one pair different values in its two orders", advice, kind = "ambiguous")
     return(FALSE)
   }
   inform("read", "The matrix was taken to be ", if (squarish) "symmetric" else "rectangular",
          ". Its mirror entries ", if (any(worst)) "differ a little" else "are not listed", advice)
   squarish
+}
+
+# The entries `at` whose labels are both `common`, the `mirror` of each, and the `gap` between their
+# values. Far from square, one disagreement settles the question and gives NULL; a corner of the
+# matrix usually shows one.
+mirror_gaps <- function(i, j, value, common, squarish) {
+  for (among in c(if (!squarish) list(utils::head(common, length(common) / 8)), list(common))) {
+    at <- which(i %in% among & j %in% among)
+    mirror <- at[mirror_of(match(i[at], among), match(j[at], among))]
+    gap <- abs(value[at] - value[mirror])
+    if (!squarish && any(gap > 1e-10, na.rm = TRUE)) return(NULL)
+  }
+  list(at = at, mirror = mirror, gap = gap)
 }
 
 # For each pair of positions (i, j) off the diagonal, the place of the first pair (j, i), or NA.

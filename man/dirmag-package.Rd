@@ -40,7 +40,7 @@ show how a run went.
 Every error has two classes, \code{dirmag_error} and \verb{dirmag_error_<kind>}, so that a program can
 catch all of them or one kind. Warnings and messages are classed in the same way.\tabular{lll}{
    Type \tab Kind \tab Cause \cr
-   error \tab \code{argument}, \code{type}, \code{input}, \code{index} \tab An argument, class, shape or position is wrong. \cr
+   error \tab \code{argument}, \code{type}, \code{input}, \code{index} \tab An argument, class, shape or index is bad. \cr
    error \tab \code{nonfinite}, \code{overflow}, \code{constant} \tab A cell, a scale or a column cannot be used. \cr
    error \tab \code{asymmetric}, \code{names} \tab A square matrix's rows and columns disagree. \cr
    error \tab \code{file}, \code{format}, \code{ambiguous} \tab A file or a saved fit cannot be read as it is. \cr
@@ -50,9 +50,9 @@ catch all of them or one kind. Warnings and messages are classed in the same way
    error \tab \code{numerical} \tab A small decomposition failed. \cr
    warning \tab \code{not_converged} \tab The fit has its full shape, but does not meet \code{tol}. \cr
    warning \tab \code{indefinite} \tab A fixed step left out a large negative value. \cr
-   warning \tab \code{unobserved}, \code{disconnected}, \code{underdetermined} \tab The data cannot settle the answer. \cr
+   warning \tab \code{unobserved}, \code{disconnected}, \code{underdetermined} \tab The data leave the answer open. \cr
    warning \tab \code{uninformative} \tab The fills are no better than the column means. \cr
-   warning \tab \code{asymmetric}, \code{diagonal}, \code{labels}, \code{repeated}, \code{totals} \tab The input looks mistaken. \cr
+   warning \tab \code{asymmetric}, \code{diagonal}, \code{labels}, \code{repeated}, \code{totals} \tab The input looks wrong. \cr
    message \tab \code{no_gap}, \code{no_signal}, \code{max_rank} \tab The data did not mark a rank. \cr
    message \tab \code{read}, \code{skipped}, \code{wild}, \code{estimated} \tab The package made a choice, and says which. \cr
 }
