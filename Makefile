@@ -10,7 +10,7 @@ NEED := sh tools/need.sh
 VIGNETTE_NEEDS := --tools pandoc --packages knitr rmarkdown dslabs MASS
 IMPORTS := --packages cli data.table Matrix
 TEST_NEEDS := --packages testthat withr generics ggplot2 readxl softImpute tibble \
-  broom factoextra ggfortify bigmemory DelayedArray HDF5Array
+  dslabs broom factoextra ggfortify bigmemory DelayedArray HDF5Array
 
 .PHONY: demo test check install generate generated lint types cran sanitize valgrind torture \
   compilers neon windows races soak tarball bench experiments site clean
@@ -20,7 +20,7 @@ demo: install
 
 test: install
 	$(NEED) $(TEST_NEEDS)
-	Rscript tools/test.R
+	TESTTHAT_PARALLEL=true Rscript tools/test.R
 
 check: generated lint types cran
 
