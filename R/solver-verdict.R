@@ -12,8 +12,8 @@ is_trustworthy <- function(run, tol) {
 
 #' How many of the smallest values lie below a gap
 #'
-#' Two or more zeros settle it. Otherwise a gap is a hundredfold rise, or is wider than the next ten
-#' together, and the one with the greatest rise is taken. Failing that, a single zero counts.
+#' Two or more zeros settle it. Otherwise a gap is a rise by a factor of 100, or by more than the
+#' next ten together, and the greatest is taken. Failing that, a single zero counts.
 #' @param values A double vector, increasing from zero or above.
 #' @return A count, or 0 if there is no gap.
 #' @noRd
@@ -24,10 +24,9 @@ rank_at_low_end <- function(values, tol) {
   if (zeros > 1 || zeros == count - 1) return(zeros)
   rank <- (zeros + 1L):(count - 1L)
   window <- pmin(10, count - rank - 1)
-  spread <- (values[rank + 1 + window] - values[rank + 1]) * (10 / window)^(2 / 3)
-  gap <- values[rank + 1] - values[rank]
+  spread <- (values[rank + 1 + window] / values[rank + 1])^((10 / window)^(2 / 3))
   rise <- values[rank + 1] / values[rank]
-  wide <- window >= 3 & gap > spread & rise > 1 + trusted_error(tol)
+  wide <- window >= 3 & rise > spread & rise > 1 + trusted_error(tol)
   marked <- which(wide | rise > 100)
   if (length(marked) > 0) rank[marked[which.max(rise[marked])]] else zeros
 }

@@ -65,6 +65,9 @@ test_that("a gap in the low end gives the rank", {
     }
   }
   expect_output(print(fit), "below a gap")
+  # Four communities, and then one poorly linked node.
+  loose_node <- c(0, 0.0338, 0.0346, 0.0348, 2.77, seq(4.5, 20, length.out = 195))
+  expect_identical(dmd_fit(diag(loose_node), which = "smallest")$rank, 4L)
   expect_message(dmd_fit(diag(1:200), which = "smallest"), class = "dirmag_message_no_gap")
   expect_identical(dmd_fit(low_rank(200, c(-9, -8)) + wigner(200), which = "smallest")$rank, 2L)
 })
