@@ -43,6 +43,9 @@ describe_fit <- function(fit) {
     max_rank = "the most allowed", width = "the full width", tol = "the rest is below `tol`",
     gap = "below a gap"
   )
+  if (fit$rank_reason == "held_out" && !is.null(fit[["columns"]]) && fit$rank > 0) {
+    reason <- paste("the column means and", count_of(fit$rank - 1, "factor"))
+  }
   step <- if (is.null(fit$step)) "" else paste0(" with step ", format(fit$step, digits = 3))
   c(
     paste("<dmd_fit>", fit_subject(fit)),

@@ -19,6 +19,9 @@
 #'   or only ever join one set of a symmetric matrix's rows to another.
 #' * `dirmag_warning_underdetermined`: the rank needs more observations than there are, in all or
 #'   in some row.
+#' * `dirmag_warning_local`: the observations link only near neighbours, as in a band about the
+#'   diagonal, and no model matches them exactly. The far entries are then extrapolations, whose
+#'   error the held-out observations do not show.
 #'
 #' @param i,j The row and the column of each observation: positions (whole numbers from 1), or
 #'   labels (character vectors or factors). Labels name the rows of the fit, in the order of a
@@ -165,6 +168,11 @@ weight_of_part <- function(part) sum(part$pattern$weights)
 heaviest_in_part <- function(part) max(part$pattern$weights)
 
 #' @export
+solve_default.dmd_entries <- function(problem, settings, hints) {
+  solve_outwards(problem, settings, hints)
+}
+
+#' @export
 observed.dmd_entries <- function(problem) problem$pattern$values
 
 #' @export
@@ -248,6 +256,7 @@ finish_run.dmd_entries <- function(problem, run) {
     run$extra$row_model$to_scores <- scale_columns(run$extra$row_model$to_scores, signs)
   }
   remark_on_completion(run$extra, problem$dimnames)
+  warn_if_local(problem, run$extra[["error"]])
   run
 }
 

@@ -128,16 +128,15 @@ fit_notes.dmd_measurements <- function(fit) {
     list(rmse = root_mean_square(fit$residuals), count = length(fit$residuals))
   chosen <- fit[["path"]][fit[["path"]]$chosen, ]
   c(
-    paste0(
+    # One error over all of a table's cells would mix their units.
+    describe_error(fit[["error"]]) %||% paste0(
       "RMSE ", number(misfit$rmse), " on ", big_number(misfit$count), " observations",
       if (NROW(chosen) > 0) paste0(", ", number(chosen$held_out), " on those held out"),
       if ("units" %in% rownames(fit[["error"]])) {
         paste0(" (column means: ", number(fit$error["units", "means"]), ")")
-      },
-      if (!is.null(describe_error(fit[["error"]]))) paste0("\n", describe_error(fit$error))
+      }
     ),
     if (NROW(fit[["wild"]]) > 0) paste("Ignored:", count_of(nrow(fit$wild), "wild cell")),
-    if (!is.null(fit[["columns"]])) "The columns' means are fitted too, as one of the components",
     if (isTRUE(fit[["penalty"]] > 0)) paste("Shrinkage: penalty", number(fit$penalty)),
     if (isTRUE(fit[["penalty"]] == 0)) "No shrinkage",
     if (isTRUE(chosen$skip_diagonal)) {

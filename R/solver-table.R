@@ -42,9 +42,8 @@ solve_by_rows <- function(z, method, task, from, discrete, lumpy, free_level = F
       scores <- times_transposed(pulls, t(model$loadings * sqrt(diag(model$precision))), request)
       list(left = cbind(1, scores), right = cbind(model$mean, model$loadings))
     },
-    # The Bayesian bootstrap (Rubin, 1981) stands for the uncertainty of the model itself.
     draw = function(runtime) {
-      weights <- colMeans(matrix(normals(2 * nrow(z), stream_of(runtime, 1)), 2)^2)
+      weights <- bootstrap_weights(nrow(z), runtime)
       condition(fit(start = model, weights = weights), draw = TRUE, seed = runtime$seed)
     },
     vary = function(multiple) {
@@ -52,6 +51,11 @@ solve_by_rows <- function(z, method, task, from, discrete, lumpy, free_level = F
       condition(replace(model, "precision", list(chol2inv(chol(covariance)))))$fill
     }
   ))
+}
+
+# The Bayesian bootstrap (Rubin, 1981) stands for the uncertainty of the model itself.
+bootstrap_weights <- function(count, runtime) {
+  colMeans(matrix(normals(2 * count, stream_of(runtime, 1)), 2)^2)
 }
 
 #' The standardized columns are the cases, which suits a wide table

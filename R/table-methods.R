@@ -17,6 +17,9 @@ table_method <- function(name, margin = 1, factors = NULL) {
   list(name = name, margin = margin, factors = factors)
 }
 
+# Whether a method can be tried on many sets of hidden cells.
+is_cheap <- function(method) !method$name %in% c("sampled", "pooled")
+
 #' The methods that suit a table, the most trusted first
 #' @param x A table.
 #' @param columns A list from `summarize_columns()`.
@@ -65,6 +68,7 @@ solve_table <- function(x, method, task, from = NULL) {
   solved <- switch(if (length(used) == 0) "none" else method$name,
     none = solve_constant(z),
     rows = solve_by_rows(z, method, task, from, task$discrete[used], columns$lumpy[used]),
+    factors = solve_by_factors(z, method, task, columns),
     columns = solve_by_columns(z, method, task, from),
     solve_by_entries(z, task, own_noise = method$name == "sampled")
   )

@@ -14,6 +14,8 @@
 #' If a matrix of low rank matches every observed cell, that matrix is the answer. Otherwise the
 #' methods below that suit the table's shape are compared on hidden cells, and the best is used.
 #'
+#' * If a few strong factors leave nothing but noise, factor analysis fits just those. With at least
+#'   40 rows and 40 columns, no other method is then tried.
 #' * The EM algorithm fits a multivariate normal distribution to the rows. The covariance is shrunk
 #'   by an amount that the likelihood chooses, or cut to a few factors if the rest looks like noise.
 #' * For a table with more columns than rows, the same is done with the columns as the cases.
@@ -21,6 +23,10 @@
 #'   fits the standardized columns.
 #' * If the cells appear to share one unit, as ratings and pixels do, that solver also fits the
 #'   table with one scale for all columns. This is the only case in which units matter.
+#'
+#' The components of [dmd_fit()] multiply to the fitted table, means and all, so the means take one
+#' of them. A noisy table with three factors therefore has rank 4, and its fourth singular value is
+#' tiny if the means are near zero. Give `rank = 3` to leave it out.
 #'
 #' @section The estimated error:
 #' Some observed cells are hidden and filled. Each row that takes part borrows the gaps of another
@@ -53,9 +59,12 @@ NULL
 #' @noRd
 model_table <- function(x, task, multiples = NULL) {
   columns <- summarize_columns(x)
+  clear <- clear_factors(x, columns, task)
   methods <- table_methods(x, columns, task$discrete)
+  # In a small table, more structure could be hiding in what looks like noise.
+  if (!is.null(clear)) methods <- c(if (min(dim(x)) < 40) Filter(is_cheap, methods), list(clear))
   solved <- solve_tame(x, methods[[1]], task)
-  if (isTRUE(solved$seeming_factors > 0)) {
+  if (is.null(clear) && isTRUE(solved$seeming_factors > 0)) {
     few <- table_method(methods[[1]]$name, -0.5, solved$seeming_factors)
     methods <- append(methods, list(few), 1)
   }
@@ -63,8 +72,8 @@ model_table <- function(x, task, multiples = NULL) {
   rows <- evenly(nrow(x), max(20000, 20 * ncol(x)))
   some <- tame_rows(x, rows, solved$wild)
   work <- as.double(length(some)) * (20 + min(dim(some)))
-  joint <- all(vapply(methods, function(method) method$name %in% c("rows", "columns"), TRUE))
-  most <- max(1, min(20, floor((if (joint) 2e7 else 1e6) / work)))
+  cheap <- all(vapply(methods, is_cheap, TRUE))
+  most <- max(1, floor(if (cheap) min(20, 2e7 / work) else min(5, 1e6 / work)))
   runtime <- task$settings$runtime
   sets <- holdout_sets(is.na(some), task$groups, most, runtime)
   tried <- try_methods(some, sets, methods, task, multiples, columns)
@@ -74,7 +83,7 @@ model_table <- function(x, task, multiples = NULL) {
   tamer <- tame_rows(x, rows, solved$wild)
   spoilt <- nrow(solved$wild) > 0 && any(is.na(tamer) & !is.na(some))
   some <- tamer
-  if (spoilt || (!joint && length(tried$i) < 1000)) {
+  if (spoilt || (!cheap && length(tried$i) < 1000)) {
     sets <- holdout_sets(is.na(some), task$groups, min(20, 3 * most), stream_of(runtime, 3))
     tried <- c(try_method(some, sets, tried$method, task, multiples), tried["method"])
   }
@@ -198,7 +207,7 @@ apply_row_model <- function(x, model, runtime) {
   z <- standardize_columns(x, model)
   own <- find_gaps(z)
   gaps <- if (ncol(z) == ncol(x)) own else find_gaps(x)
-  score <- function(...) .Call(C_score_rows, z, c(list(...), model, runtime))
+  score <- function(...) factor_scores(z, model, runtime, ...)
   at_gaps <- function(scores) {
     model_entries(list(left = scores, right = model$loadings), own$i, own$j)
   }

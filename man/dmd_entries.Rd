@@ -58,6 +58,9 @@ mean and the known effect if \code{center = TRUE}.
 or only ever join one set of a symmetric matrix's rows to another.
 \item \code{dirmag_warning_underdetermined}: the rank needs more observations than there are, in all or
 in some row.
+\item \code{dirmag_warning_local}: the observations link only near neighbours, as in a band about the
+diagonal, and no model matches them exactly. The far entries are then extrapolations, whose
+error the held-out observations do not show.
 }
 }
 

@@ -44,6 +44,8 @@ different tenths side by side, so that the choice is steadier.
 If a model with fewer degrees of freedom than there are observations matches them all to within
 \code{tol}, it is returned without shrinkage, and \code{rank_reason} is \code{"exact"}. Where observations are
 so scarce that holding some out could hide such a model, the steps are run again on all of them.
+Where they link only near neighbours, as short distances do, the solver also looks for such a
+model in the best observed neighbourhood, and extends it outwards a row at a time.
 
 Along the way the solver sets aside single entries that are wildly wrong, and a diagonal that is
 unlike the other entries, as in a correlation matrix. If nearly all of a symmetric matrix's

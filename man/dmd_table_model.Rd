@@ -21,6 +21,8 @@ and the chances of its levels follow as in linear discriminant analysis.
 If a matrix of low rank matches every observed cell, that matrix is the answer. Otherwise the
 methods below that suit the table's shape are compared on hidden cells, and the best is used.
 \itemize{
+\item If a few strong factors leave nothing but noise, factor analysis fits just those. With at least
+40 rows and 40 columns, no other method is then tried.
 \item The EM algorithm fits a multivariate normal distribution to the rows. The covariance is shrunk
 by an amount that the likelihood chooses, or cut to a few factors if the rest looks like noise.
 \item For a table with more columns than rows, the same is done with the columns as the cases.
@@ -29,6 +31,10 @@ fits the standardized columns.
 \item If the cells appear to share one unit, as ratings and pixels do, that solver also fits the
 table with one scale for all columns. This is the only case in which units matter.
 }
+
+The components of \code{\link[=dmd_fit]{dmd_fit()}} multiply to the fitted table, means and all, so the means take one
+of them. A noisy table with three factors therefore has rank 4, and its fourth singular value is
+tiny if the means are near zero. Give \code{rank = 3} to leave it out.
 }
 
 \section{The estimated error}{

@@ -126,3 +126,21 @@ static SEXP connect_rows(Context *ctx, SEXP problem, SEXP request) {
 }
 
 SEXP dirmag_connect(SEXP problem) { return bridge_run(connect_rows, problem, R_NilValue); }
+
+/* For each row of the stacked matrix, the sum of `x` over the rows that it is observed with. */
+static SEXP sum_neighbours(Context *ctx, SEXP problem, SEXP request) {
+  const Entries e = entries_from_r(problem);
+  const Mat x = list_mat(request, "x");
+  if (x.rows != e.order) ctx_fail(ctx, "input", "Each row must have one value.");
+  double *sums = mat_zeros(ctx, e.order, 1).data;
+  for (Index k = 0; k < e.count; k++) {
+    const Index i = e.rows[k] - 1, j = e.columns[k] - 1;
+    sums[i] += x.data[j];
+    if (i != j) sums[j] += x.data[i];
+  }
+  return doubles_to_r(sums, e.order);
+}
+
+SEXP dirmag_neighbour_sums(SEXP problem, SEXP request) {
+  return bridge_run(sum_neighbours, problem, request);
+}

@@ -204,34 +204,69 @@ KERNEL void sampled_add_product(Index n, const double *x, const double *y, doubl
   for (; i < n; i++) z[i] += x[i] * y[i];
 }
 
-/* Gauss-Jordan elimination on whole vectors. The pivot's column, over the pivot, has 1 + 1 / pivot
- * in the pivot's place, so that one subtraction also writes the inverse's new row. */
-INLINE double invert_columns(Index stride, Mat a) {
+/* Gauss-Jordan elimination on whole vectors, by the pivots `own` and in the columns `changed`. The
+ * pivot's column, over the pivot, has 1 + 1 / pivot in the pivot's place, so that one subtraction
+ * also writes the inverse's new row. */
+INLINE double eliminate(Index stride, Mat a, Range own, Range changed, double least) {
   static const double one_hot[15] = {[7] = 1};
-  double *scaled = mat_column(a, a.cols), least = 1;
-  for (Index k = 0; k < a.cols; k++) {
+  double *scaled = mat_column(a, a.cols);
+  for (Index k = own.first; k < own.first + own.count; k++) {
     const Index at = k / LANES * LANES;
-    double *own = mat_column(a, k);
-    least = own[k] >= least ? least : own[k] > 0 ? own[k] : 0;
-    const Vec reciprocal = vec_set(1 / own[k]), unit = vec_load(one_hot + 7 - (k - at));
-    for (Index i = 0; i < stride; i += LANES) vec_store(scaled + i, vec_load(own + i) * reciprocal);
+    double *pivot = mat_column(a, k);
+    least = pivot[k] >= least ? least : pivot[k] > 0 ? pivot[k] : 0;
+    const Vec reciprocal = vec_set(1 / pivot[k]), unit = vec_load(one_hot + 7 - (k - at));
+    for (Index i = 0; i < stride; i += LANES)
+      vec_store(scaled + i, vec_load(pivot + i) * reciprocal);
     vec_store(scaled + at, vec_fma(unit, reciprocal, vec_load(scaled + at)));
-    for (Index j = 0; j < a.cols; j++) {
+    for (Index j = changed.first; j < changed.first + changed.count; j++) {
       double *column = mat_column(a, j);
       const Vec factor = vec_set(-column[k]);
       for (Index i = 0; i < stride; i += LANES)
         vec_store(column + i, vec_fma(factor, vec_load(scaled + i), vec_load(column + i)));
     }
-    for (Index i = 0; i < stride; i += LANES) vec_store(own + i, vec_load(scaled + i));
-    vec_store(own + at, vec_load(own + at) - unit);
+    for (Index i = 0; i < stride; i += LANES) vec_store(pivot + i, vec_load(scaled + i));
+    vec_store(pivot + at, vec_load(pivot + at) - unit);
   }
   return least;
 }
 
+enum { PIVOTS = 4, LEAST_BLOCKED = 24 };
+
+/* Gives `count` columns from j on, at most two, the eliminations of the PIVOTS columns from k. */
+INLINE void follow_pivots(Mat a, Index k, Index j, int count) {
+  Vec factors[2][PIVOTS];
+  UNROLL for (int c = 0; c < count; c++) {
+    UNROLL for (int p = 0; p < PIVOTS; p++) {
+      factors[c][p] = vec_set(-AT(a, k + p, j + c));
+      AT(a, k + p, j + c) = 0;
+    }
+  }
+  for (Index i = 0; i < a.stride; i += LANES) {
+    Vec pivots[PIVOTS];
+    UNROLL for (int p = 0; p < PIVOTS; p++) pivots[p] = vec_load(&AT(a, i, k + p));
+    UNROLL for (int c = 0; c < count; c++) {
+      Vec sum = vec_load(&AT(a, i, j + c));
+      UNROLL for (int p = 0; p < PIVOTS; p++) sum = vec_fma(factors[c][p], pivots[p], sum);
+      vec_store(&AT(a, i, j + c), sum);
+    }
+  }
+}
+
+/* A large matrix takes its pivots a few at a time, so that it is rewritten less often. */
 KERNEL double sampled_invert(Mat a) {
   const Index one = LANES, two = 2 * one;
-  if (a.stride == one) return invert_columns(one, a);
-  return a.stride == two ? invert_columns(two, a) : invert_columns(a.stride, a);
+  const Range all = {0, a.cols};
+  if (a.stride == one) return eliminate(one, a, all, all, 1);
+  if (a.stride == two) return eliminate(two, a, all, all, 1);
+  double least = 1;
+  Index k = 0;
+  for (; a.cols >= LEAST_BLOCKED && k + PIVOTS <= a.cols; k += PIVOTS) {
+    least = eliminate(a.stride, a, (Range){k, PIVOTS}, (Range){k, PIVOTS}, least);
+    for (Index j = 0; j + 2 <= a.cols; j += 2)
+      if (j < k || j >= k + PIVOTS) follow_pivots(a, k, j, 2);
+    if (a.cols % 2) follow_pivots(a, k, a.cols - 1, 1);
+  }
+  return eliminate(a.stride, a, (Range){k, a.cols - k}, all, least);
 }
 
 static const SampledKernels sampled_kernels = {

@@ -29,6 +29,51 @@ test_that("a column's units change nothing else, and the components multiply to 
   }
 })
 
+test_that("clear factors are counted, and fill as well as a fit that knows the table's unit", {
+  set.seed(13)
+  for (dim in list(c(200, 100), c(60, 300), c(400, 25))) {
+    x <- factor_table(dim[1], dim[2], 3, 0) + rep(rnorm(dim[2]), each = dim[1])
+    gaps <- with_gaps(x + 0.3 * rnorm(length(x)), 0.5)
+    fit <- expect_silent(dmd_fit(gaps))
+    expect_output(print(fit), "Rank 4 (the column means and 3 factors)", fixed = TRUE)
+    seen <- which(!is.na(gaps), arr.ind = TRUE)
+    entries <- dmd_entries(seen[, 1], seen[, 2], gaps[seen], symmetric = FALSE, center = TRUE)
+    plain <- dmd_fit(entries)
+    expect_lt(fill_error(fitted(fit), x, gaps), 1.03 * fill_error(fitted(plain), x, gaps))
+    units <- 10^runif(dim[2], -6, 6)
+    converted <- fitted(dmd_fit(t((t(gaps) + 30) * units)))
+    expect_equal(t(t(converted) / units) - 30, fitted(fit), tolerance = 1e-6)
+    hidden <- which(is.na(gaps), arr.ind = TRUE)
+    limits <- predict(fit, hidden[, 1], hidden[, 2], interval = "prediction", level = 0.9)
+    expect_lt(abs(covered(x[hidden] + 0.3 * rnorm(nrow(hidden)), limits) - 0.9), 0.03)
+  }
+})
+
+test_that("factor analysis agrees with factanal() where there are no gaps", {
+  set.seed(14)
+  z <- scale(factor_table(2000, 10, 2, 0) + rnorm(20000) * rep(1:10 / 5, each = 2000))
+  start <- list(mean = numeric(10), loadings = prcomp(z)$rotation[, 1:2], noise = rep(1, 10))
+  model <- dirmag:::factor_analysis(z, start, 1e-7, 5000, list())
+  reference <- factanal(z, 2)
+  expect_true(model$converged)
+  expect_equal(model$noise, reference$uniquenesses, tolerance = 0.01, ignore_attr = TRUE)
+  expect_equal(tcrossprod(model$loadings), tcrossprod(unclass(reference$loadings)),
+               tolerance = 0.01, ignore_attr = TRUE)
+})
+
+test_that("a table with many gaps in each row is filled as the joint Gaussian says", {
+  set.seed(15)
+  covariance <- cor(factor_table(300, 75, 20, 0.5))
+  z <- with_gaps(matrix(rnorm(5 * 75), 5), 0.3 + 1:5 / 10)
+  expected <- z
+  for (i in 1:5) {
+    g <- is.na(z[i, ])
+    expected[i, g] <- covariance[g, !g] %*% solve(covariance[!g, !g], z[i, !g])
+  }
+  found <- .Call(dirmag:::C_fill_table, z, list(mean = numeric(75), precision = solve(covariance)))
+  expect_equal(found$fill, expected[is.na(z)], tolerance = 1e-10)
+})
+
 test_that("a given rank is the count, and a given penalty fits the matrix as it is", {
   set.seed(3)
   gaps <- with_gaps(factor_table(60, 12, 2, 0.1))

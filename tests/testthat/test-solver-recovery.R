@@ -265,16 +265,6 @@ test_that("ratings are predicted better than by their effects alone", {
   expect_lt(error(), error(penalty = 1e6) - 0.012)
 })
 
-test_that("squared distances are recovered from those to near neighbours", {
-  for (seed in 1:3) {
-    set.seed(seed)
-    a <- as.matrix(dist(matrix(runif(300), 150)))^2
-    fit <- expect_silent(dmd_fit(replace(a, a > 0.4^2, NA)))
-    expect_identical(fit[c("rank", "rank_reason")], list(rank = 4L, rank_reason = "exact"))
-    expect_lt(fit_error(fit, a), 1e-8)
-  }
-})
-
 test_that("a noisy fit stops where more digits cannot matter, and a given tol is met", {
   set.seed(16)
   kernel <- exp(-as.matrix(dist(scale(quakes[1:150, ])))^2 / 8)

@@ -4,7 +4,9 @@
 #include "check.h"
 
 #include "kernels/sampled.h"
+#include "linalg/elementwise.h"
 
+#include <math.h>
 #include <string.h>
 
 enum { LARGEST = 70, WIDTH = 8, INNER = 7, ROOM = 4096 };
@@ -203,6 +205,24 @@ static void check_sweep(const SampledKernels *k, Index n) {
   compare("sweep");
 }
 
+/* The one inexact check: the matrix 2^-|i - j| has a tridiagonal inverse. */
+static void check_invert(const SampledKernels *k, Index n) {
+  const Mat m = {found, n, n, round_up(n, k->lanes)};
+  if (m.stride * (n + 1) > ROOM) return;
+  mat_fill(mat_view(found, m.stride, n), 0);
+  for (Index j = 0; j < n; j++)
+    for (Index i = 0; i < n; i++) AT(m, i, j) = ldexp(1, (int)(i < j ? i - j : j - i));
+  bool close = fabs(k->invert(m) - (n > 1 ? 0.75 : 1)) < 1e-14;
+  for (Index j = 0; j < n; j++) {
+    const double diagonal = 3 + (j > 0) + (j < n - 1);
+    for (Index i = 0; i < n; i++)
+      close &=
+          fabs(3 * AT(m, i, j) - (i == j ? diagonal : -2 * (i == j + 1 || j == i + 1))) < 1e-13;
+  }
+  expect(close, "invert");
+  reset();
+}
+
 static void set_pattern(Index n) {
   int stored = 0;
   for (Index j = 0; j <= n; j++) {
@@ -223,6 +243,7 @@ void check_kernels(const Kernels *kernels) {
     check_solve(kernels, n, false);
     check_solve(kernels, n, true);
     check_sweep(kernels->sampled, n);
+    check_invert(kernels->sampled, n);
     if (n * n <= ROOM) check_gram(kernels, n);
     if (n % 8 == 0) check_small(kernels, n);
     for (Index width = 1; width <= 9; width++) {
