@@ -156,20 +156,9 @@ solve_by_factors <- function(z, method, task, columns) {
       worst_in_rows(z - factor_fit(filled$scores, model, runtime), model$noise, columns$lumpy[used])
     },
     draw = function(runtime) fill(fit(model, bootstrap_weights(nrow(some), runtime)))$draw(runtime),
-    vary = function(multiple) fill(replace(model, "noise", list(multiple * model$noise)))$fill
+    vary = function(multiple) {
+      scores <- factor_scores(z, replace(model, "noise", list(multiple * model$noise)), runtime)
+      factor_fit(scores$scores, model, runtime)[is.na(z)]
+    }
   ))
-}
-
-#' Each row's worst cell, if it is over its column's limit
-#' @param errors A double matrix with gaps.
-#' @param noise A double vector: each column's variance.
-#' @param lumpy A flag for each column that has no wild cells.
-#' @noRd
-worst_in_rows <- function(errors, noise, lumpy) {
-  sizes <- .Call(C_wild_limits, errors[evenly(nrow(errors), 2000), , drop = FALSE])
-  over <- lapply(seq_along(sizes), function(j) if (!lumpy[j]) which(abs(errors[, j]) > sizes[j]))
-  cells <- cbind(as.integer(unlist(over)), rep(seq_along(over), lengths(over)))
-  cells <- cells[order(-abs(errors[cells]) / sqrt(noise[cells[, 2]])), , drop = FALSE]
-  cells <- cells[!duplicated(cells[, 1]), , drop = FALSE]
-  list(i = cells[, 1], j = cells[, 2], limit = (sizes / sqrt(noise))[cells[, 2]])
 }

@@ -201,8 +201,9 @@ static SEXP score_body(Context *ctx, SEXP table, SEXP request) {
     normals = put_matrix(result, "deviations", scores.rows, scores.cols);
     random_fill_gaussian(&ctx->random, normals);
   }
-  scores_of_rows(ctx, &model, cells, scores, put_doubles(result, "variance", count_gaps(cells)),
-                 normals);
+  double *variances =
+      list_flag(request, "variance") ? put_doubles(result, "variance", count_gaps(cells)) : NULL;
+  scores_of_rows(ctx, &model, cells, scores, variances, normals);
   UNPROTECT(1);
   return result;
 }

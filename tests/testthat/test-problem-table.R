@@ -129,6 +129,18 @@ test_that("a few wild cells are named, and do not spoil the fit", {
   }
 })
 
+test_that("wild cells are found in a table so small that the model could bend to them", {
+  set.seed(16)
+  for (dim in list(c(25, 11), c(40, 20), c(30, 100))) {
+    x <- factor_table(dim[1], dim[2], 3, 0.01)
+    gaps <- with_gaps(x)
+    wild <- sort(sample(which(abs(gaps) > 2), 3))
+    fit <- quietly(dmd_fit(replace(gaps, wild, gaps[wild] * c(10, 100, 100))))
+    expect_setequal(cell_index(fit$wild, dim[1]), wild)
+    expect_lt(fill_error(fitted(fit), x, gaps), 1.5 * fill_error(fitted(dmd_fit(gaps)), x, gaps))
+  }
+})
+
 test_that("the estimated error holds where the gaps are runs of years", {
   set.seed(7)
   panel <- t(replicate(150, 60 + 8 * rnorm(1) + cumsum(cumsum(rnorm(40, 0, 0.1)))))

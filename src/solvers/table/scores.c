@@ -1,6 +1,6 @@
 #include "solvers/table/scores.h"
 
-#include "kernels/kernels.h"
+#include "kernels/sampled.h"
 #include "linalg/elementwise.h"
 
 #include <math.h>
@@ -56,6 +56,28 @@ static void factorize_row(const Scoring *s, const Bench *b, Index i) {
   }
 }
 
+/* A gap's variance is its noise times 1 + |w' R^-1|^2, for its whitened loadings w. */
+static void vary_gaps(const Scoring *s, const Bench *b, Index i) {
+  const Index width = s->whitened.rows;
+  Index count = 0;
+  for (Index j = 0; j < s->cells.cols; j++) {
+    if (!isnan(AT(s->cells, i, j))) continue;
+    for (Index k = 0; k < width; k++) AT(b->seen, count, k) = AT(s->whitened, k, j);
+    AT(b->seen, count++, width) = 1;
+  }
+  const Mat gaps = mat_rows(b->seen, 0, count);
+  for (Index k = 0; k < width && count > 0; k++) {
+    double *own = mat_column(gaps, k);
+    for (Index l = 0; l < k; l++)
+      s->kernels->combine(count, -AT(b->gram, l, k), mat_column(gaps, l), 1, own);
+    s->kernels->combine(count, 1 / AT(b->gram, k, k), own, 0, own);
+    s->kernels->sampled->add_product(count, own, own, mat_column(gaps, width));
+  }
+  for (Index j = 0, k = 0; k < count; j++)
+    if (isnan(AT(s->cells, i, j)))
+      s->variances[b->cursor[j]++] = s->model->noise[j] * AT(gaps, k++, width);
+}
+
 static void score_part(const void *job, int part, int parts) {
   const Scoring *s = job;
   const Bench *b = &s->benches[part];
@@ -65,13 +87,7 @@ static void score_part(const void *job, int part, int parts) {
     factorize_row(s, b, i);
     solve_backward(s->kernels, b->gram, width, mat_column(b->gram, width));
     for (Index k = 0; k < width; k++) AT(s->scores, i, k) = AT(b->gram, k, width);
-    for (Index j = 0; j < s->cells.cols; j++) {
-      if (!isnan(AT(s->cells, i, j))) continue;
-      for (Index k = 0; k < width; k++) b->vector[k] = AT(s->whitened, k, j);
-      solve_forward(s->kernels, b->gram, width, b->vector);
-      s->variances[b->cursor[j]++] =
-          s->model->noise[j] * (1 + s->kernels->dot(width, b->vector, b->vector));
-    }
+    if (s->variances) vary_gaps(s, b, i);
     if (!s->normals.data) continue;
     for (Index k = 0; k < width; k++) b->vector[k] = AT(s->normals, i, k);
     solve_backward(s->kernels, b->gram, width, b->vector);

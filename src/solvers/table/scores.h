@@ -11,9 +11,9 @@ typedef struct {
   Mat loadings;
 } FactorModel;
 
-/* Gaps are NaN. Sets the mean of each row's factors given its observed cells, and the variance of
- * each gap, down the columns. Unless `normals` has no data, a row of it becomes that row's draw
- * from the factors' distribution, less their mean. */
+/* Gaps are NaN. Sets the mean of each row's factors given its observed cells, and, unless
+ * `variances` is NULL, each gap's, down the columns. Unless `normals` has no data, a row of it
+ * becomes that row's draw from the factors' distribution, less their mean. */
 void scores_of_rows(Context *ctx, const FactorModel *model, Mat cells, Mat scores,
                     double *variances, Mat normals);
 
