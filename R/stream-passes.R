@@ -74,6 +74,7 @@ pass_over <- function(stream, visit) {
   bar <- if (stream$progress) {
     cli::cli_progress_bar(paste("Reading, pass", tally$passes), total = prod(lengths(firsts)))
   }
+  collect <- block_collector(stream)
   norm <- 0
   for (left in firsts[[2]]) {
     for (top in firsts[[1]]) {
@@ -83,11 +84,27 @@ pass_over <- function(stream, visit) {
       norm <- hypotenuse(norm, block_norm(stream, block, rows, columns))
       visit(block, rows, columns)
       rm(block)
+      collect()
       if (stream$progress) cli::cli_progress_update(id = bar)
     }
   }
   tally$norm <- norm
   invisible()
+}
+
+#' A function that frees the last block cheaply
+#'
+#' Reading a block takes two copies of it. If R's heap has no room for them, each block costs a full
+#' garbage collection, which with Bioconductor loaded takes as long as the reading. So the heap is
+#' stretched once, and only the newest objects are collected after each block.
+#' @noRd
+block_collector <- function(stream) {
+  bytes <- 8 * prod(stream$block)
+  if (stream$sparse || bytes < 1e7 || prod(stream$dim) < 4 * prod(stream$block)) return(invisible)
+  collect <- function() gc(verbose = FALSE, full = FALSE)
+  raw(2.3 * bytes)
+  collect()
+  collect
 }
 
 # HDF5 reads zeros past the end of a file that shrinks while it is open, so both ends are checked.

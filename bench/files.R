@@ -1,13 +1,12 @@
 # Principal components of a matrix in an HDF5 file of 4 GB, beside BiocSingular.
 #
-#   Rscript bench/files.R [METHOD ...]
+#   Rscript bench/files.R [COLUMNS METHOD ...]
 #
 # Each method runs in a process of its own, and dirmag's may not take more than 1 GB. The file is
 # written to a temporary folder and deleted afterwards, unless DIRMAG_BENCH_FILE names one to keep.
-# DIRMAG_BENCH_COLUMNS changes its shape but not its size. Linux only: it reads /proc.
+# irlba takes about half an hour. Linux only: it reads /proc.
 
-columns <- as.integer(Sys.getenv("DIRMAG_BENCH_COLUMNS", "2048"))
-rows <- 1024 * ceiling(4e9 / 8 / columns / 1024)
+rows_for <- function(columns) 1024 * ceiling(4e9 / 8 / columns / 1024)
 rank <- 10
 
 biocsingular <- function(param) {
@@ -20,7 +19,7 @@ methods <- list(
 )
 
 # Forty factors of falling strength, under noise, in uncompressed chunks of 1,024 x 256.
-write_file <- function(path) {
+write_file <- function(path, rows, columns) {
   free <- as.numeric(strsplit(system2("df", c("-Pk", dirname(path)), TRUE)[2], " +")[[1]][4])
   if (1024 * free < 2 * 8 * rows * columns) stop("There is too little room in ", dirname(path))
   set.seed(1)
@@ -61,7 +60,7 @@ measure_apart <- function(method, path) {
 }
 
 # The largest of ||C v - value v|| / value, for the covariance C, in plain R.
-residuals_of <- function(results, path) {
+residuals_of <- function(results, path, rows, columns) {
   v <- do.call(cbind, lapply(results, `[[`, "vectors"))
   values <- unlist(lapply(results, `[[`, "values"))
   sums <- product <- 0
@@ -75,25 +74,29 @@ residuals_of <- function(results, path) {
   apply(matrix(relative, rank), 2, max)
 }
 
-report <- function(chosen) {
+report <- function(columns, chosen) {
+  rows <- rows_for(columns)
   path <- Sys.getenv("DIRMAG_BENCH_FILE", tempfile(fileext = ".h5"))
   if (!nzchar(Sys.getenv("DIRMAG_BENCH_FILE"))) on.exit(unlink(path))
-  if (!file.exists(path)) write_file(path)
+  if (!file.exists(path)) write_file(path, rows, columns)
   results <- lapply(chosen, measure_apart, path)
   field <- function(name) vapply(results, `[[`, 0, name)
-  cat(sprintf("%d components of %s x %s, %.2f GB\n\n", rank, format(rows, big.mark = ","),
+  cat(sprintf("\n%d components of %s x %s, %.2f GB\n\n", rank, format(rows, big.mark = ","),
               format(columns, big.mark = ","), file.size(path) / 1e9))
   writeLines(c(
     "| Method | Seconds | CPU seconds | Passes | Peak memory | Largest relative residual |",
     "|---|--:|--:|--:|--:|--:|",
     sprintf("| %s | %.1f | %.1f | %.1f | %.0f MB | %.0e |", chosen, field("seconds"), field("cpu"),
-            field("passes"), field("megabytes"), residuals_of(results, path))
+            field("passes"), field("megabytes"), residuals_of(results, path, rows, columns))
   ))
 }
 
 arguments <- commandArgs(trailingOnly = TRUE)
 if (identical(arguments[1], "--measure")) {
   saveRDS(measure(arguments[2], arguments[3]), arguments[4])
+} else if (length(arguments) > 1) {
+  report(as.integer(arguments[1]), arguments[-1])
 } else {
-  report(if (length(arguments) > 0) arguments else names(methods))
+  report(2048, c("dirmag", "randomized"))
+  report(16384, names(methods))
 }

@@ -3,19 +3,6 @@ library(dirmag)
 source("bench/matrices.R")
 source("bench/timing.R")
 
-# The growth of the process's peak resident memory during a call, in MB. Needs Linux.
-peak_growth <- function(call) {
-  field <- function(name) {
-    as.numeric(gsub("\\D", "", grep(name, readLines("/proc/self/status"), value = TRUE))) / 1e3
-  }
-  if (!file.exists("/proc/self/clear_refs")) return(NA)
-  gc()
-  cat("5", file = "/proc/self/clear_refs")
-  before <- field("VmRSS")
-  call()
-  field("VmHWM") - before
-}
-
 # The speed at which two threads sum the squares of an array far larger than the cache.
 read_bandwidth <- function() {
   big <- matrix(1, 2^14, 2^13)

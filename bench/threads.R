@@ -99,3 +99,23 @@ if (length(builds) > 1) {
   table[["Time relative to the baseline"]] <- seconds$default / seconds$baseline
 }
 print_table(table)
+
+# The growth of a fresh process's peak during one fit. Setting the least work for a thread, here to
+# its default, lets a fit have more threads than there are cores. Linux only.
+megabytes_with <- function(threads, case) {
+  worker <- parallel::makePSOCKcluster(1)
+  on.exit(parallel::stopCluster(worker))
+  parallel::clusterCall(worker, prepare, case, libraries[1])
+  parallel::clusterCall(worker, function(threads, growth) {
+    options(dirmag.thread_work = 1e6)
+    arguments <- c(globalenv()$input, list(control = dirmag::dmd_control(threads = threads)))
+    growth(function() do.call(dirmag::dmd_fit, arguments))
+  }, threads, peak_growth)[[1]]
+}
+
+if (file.exists("/proc/self/clear_refs")) {
+  counts <- c("MB with 1 thread" = 1, "With 3" = 3, "With 8" = 8, "With 64" = 64)
+  sizes <- vapply(counts, function(n) vapply(cases, megabytes_with, 0, threads = n),
+                  numeric(length(cases)))
+  print_table(data.frame(Case = names(cases), sizes, check.names = FALSE))
+}

@@ -27,6 +27,19 @@ race <- function(calls, budget = 6) {
   list(seconds = apply(rbind(times), 1, stats::median), results = results)
 }
 
+# The growth of the process's peak resident memory during a call, in MB. Needs Linux.
+peak_growth <- function(call) {
+  field <- function(name) {
+    as.numeric(gsub("\\D", "", grep(name, readLines("/proc/self/status"), value = TRUE))) / 1e3
+  }
+  if (!file.exists("/proc/self/clear_refs")) return(NA)
+  gc()
+  cat("5", file = "/proc/self/clear_refs")
+  before <- field("VmRSS")
+  call()
+  field("VmHWM") - before
+}
+
 # The worst residual of (d, u, v), recomputed, relative to the largest value.
 residual_of <- function(a, result) {
   worst <- function(image, side) max(sqrt(colSums((as.matrix(image) - t(result$d * t(side)))^2)))
