@@ -110,7 +110,10 @@ predict.dmd_imputation <- function(object, i = NULL, j = NULL, ..., interval = "
     j <- i[, 2, drop = TRUE]
     i <- i[, 1, drop = TRUE]
   }
-  if (is.null(i) != is.null(j)) abort("argument", "Give both `i` and `j`, or neither for all gaps.")
+  if (is.null(i) != is.null(j)) {
+    abort("argument", "Give both `i` and `j`, or neither for all gaps. To fill new rows, use ",
+          "`dmd_impute(rows, fit)`.")
+  }
   if (!is.null(i)) {
     cells <- pair_up(locate(i, "i", object$dimnames[[1]], object$dim[1]),
                      locate(j, "j", object$dimnames[[2]], object$dim[2]))

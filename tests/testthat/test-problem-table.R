@@ -53,7 +53,7 @@ test_that("factor analysis agrees with factanal() where there are no gaps", {
   set.seed(14)
   z <- scale(factor_table(2000, 10, 2, 0) + rnorm(20000) * rep(1:10 / 5, each = 2000))
   start <- list(mean = numeric(10), loadings = prcomp(z)$rotation[, 1:2], noise = rep(1, 10))
-  model <- dirmag:::factor_analysis(z, start, 1e-7, 5000, list())
+  model <- factor_analysis(z, start, 1e-7, 5000, list())
   reference <- factanal(z, 2)
   expect_true(model$converged)
   expect_equal(model$noise, reference$uniquenesses, tolerance = 0.01, ignore_attr = TRUE)
@@ -70,7 +70,7 @@ test_that("a table with many gaps in each row is filled as the joint Gaussian sa
     g <- is.na(z[i, ])
     expected[i, g] <- covariance[g, !g] %*% solve(covariance[!g, !g], z[i, !g])
   }
-  found <- .Call(dirmag:::C_fill_table, z, list(mean = numeric(75), precision = solve(covariance)))
+  found <- .Call(C_fill_table, z, list(mean = numeric(75), precision = solve(covariance)))
   expect_equal(found$fill, expected[is.na(z)], tolerance = 1e-10)
 })
 
