@@ -74,7 +74,9 @@ grow_outwards <- function(problem, settings) {
   }
   placed <- seq_along(problem$counts) == which.max(problem$counts)
   for (wave in seq_len(2 - problem$symmetric)) placed[next_wave(placed, 0.5)] <- TRUE
-  core <- solve_recovery(part_of_entries(problem, placed), settings, NULL, exact_only = TRUE)
+  part <- part_of_entries(problem, placed)
+  if (isTRUE(settings$rank >= min(part$dim))) return(NULL)
+  core <- solve_recovery(part, settings, NULL, exact_only = TRUE)
   values <- core[["values"]] %||% core[["d"]]
   if (!is_exact(core) || length(values) == 0 || any(values == 0)) return(NULL)
 

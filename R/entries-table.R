@@ -17,10 +17,9 @@ entries_from_matrix <- function(x, symmetric) {
 #' @return A list of `i`, `j` and `value`.
 #' @noRd
 observed_cells <- function(x, rows = seq_len(nrow(x))) {
-  # Only a gap differs from itself, and this takes one logical matrix where `!is.na()` takes two.
-  seen <- which(x == x, useNames = FALSE)
-  before <- (seen - 1L) %/% nrow(x)
-  list(i = rows[seen - before * nrow(x)], j = as.integer(before) + 1L, value = x[seen])
+  if (!is.double(x)) storage.mode(x) <- "double"
+  cells <- .Call(C_find_cells, x, list(seen = TRUE))
+  list(i = rows[cells$i], j = cells$j, value = x[cell_index(cells, nrow(x))])
 }
 
 #' A square table's cells as a symmetric matrix's: a pair seen twice counts once, as its mean

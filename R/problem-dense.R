@@ -107,7 +107,8 @@ examine_dense <- function(problem, average) {
 
 gapped_problem <- function(problem) {
   x <- problem$x
-  attributes(x) <- list(dim = problem$dim, dimnames = problem$dimnames)
+  plain <- Filter(length, list(dim = problem$dim, dimnames = problem$dimnames))
+  if (!identical(attributes(x), plain)) attributes(x) <- plain
   if (problem$symmetric) as_problem(entries_from_matrix(x, TRUE), NULL, NULL) else table_problem(x)
 }
 

@@ -6,16 +6,14 @@
 #' Factors are added for as long as the residuals have singular values well above those of noise.
 #' What is then left must look like noise, and the weakest factor must stand clear of it.
 #'
-#' @param x A table.
+#' @param x A table's `factor_rows()`.
 #' @param columns A list from `summarize_columns()`.
 #' @param task As for `solve_table()`.
 #' @noRd
 clear_factors <- function(x, columns, task) {
   used <- varying(columns)
-  rows <- factor_rows(x)
-  cells <- as.double(length(rows)) * length(used)
-  if (any(task$discrete) || min(nrow(x), length(used)) < 8 || cells > 2e7) return(NULL)
-  z <- standardize_columns(x[rows, , drop = FALSE], columns)
+  if (any(task$discrete) || min(nrow(x), length(used)) < 8 || length(x) > 2e7) return(NULL)
+  z <- standardize_columns(x, columns)
   counts <- colSums(!is.na(z))
   room <- floor(min(40, dim(z) / 4, min(counts) / 2 - 1, sum(counts) / nrow(z) / 2))
   runtime <- task$settings$runtime

@@ -96,13 +96,13 @@ pass_over <- function(stream, visit) {
 #'
 #' Reading a block takes two copies of it. If R's heap has no room for them, each block costs a full
 #' garbage collection, which with Bioconductor loaded takes as long as the reading. So the heap is
-#' stretched once, and only the newest objects are collected after each block.
+#' stretched first, if memory allows, and only the newest objects are collected after each block.
 #' @noRd
 block_collector <- function(stream) {
   bytes <- 8 * prod(stream$block)
   if (stream$sparse || bytes < 1e7 || prod(stream$dim) < 4 * prod(stream$block)) return(invisible)
   collect <- function() gc(verbose = FALSE, full = FALSE)
-  raw(2.3 * bytes)
+  tryCatch(raw(2 * bytes), error = function(error) NULL)
   collect()
   collect
 }

@@ -38,7 +38,7 @@ column_sds <- function(x, columns) {
 
 #' The rows `i` and the columns `j` of a table's gaps, down its columns
 #' @noRd
-find_gaps <- function(x) .Call(C_find_gaps, x)
+find_gaps <- function(x) .Call(C_find_cells, x, NULL)
 
 #' Where cells lie in a matrix of `rows` rows
 #' @param cells A list with `i` and `j`.

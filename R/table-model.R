@@ -59,11 +59,12 @@ NULL
 #' @noRd
 model_table <- function(x, task, multiples = NULL) {
   columns <- summarize_columns(x)
-  clear <- clear_factors(x, columns, task)
+  absurd <- absurd_cells(x, columns)
+  clear <- clear_factors(tame_rows(x, factor_rows(x), absurd), columns, task)
   methods <- table_methods(x, columns, task$discrete)
   # In a small table, more structure could be hiding in what looks like noise.
   if (!is.null(clear)) methods <- c(if (min(dim(x)) < 40) Filter(is_cheap, methods), list(clear))
-  solved <- solve_tame(x, methods[[1]], task)
+  solved <- solve_tame(x, methods[[1]], task, list(wild = absurd))
   if (is.null(clear) && isTRUE(solved$seeming_factors > 0)) {
     few <- table_method(methods[[1]]$name, -0.5, solved$seeming_factors)
     methods <- append(methods, list(few), 1)

@@ -54,7 +54,8 @@ new_suspects <- function(solved, task, cleared, taken, x) {
   found <- solved$suspects()
   found <- data.frame(i = as.integer(found$i), j = varying(columns)[found$j],
                       limit = as.double(found$limit))
-  if (rows <= 200) found <- rbind(far_cells(replace(x, cell_index(taken, rows), NA)), found)
+  # A model of few rows bends to fit a wild cell, which then does not show among its errors.
+  if (rows <= 200) found <- rbind(far_cells(replace(x, cell_index(taken, rows), NA), 1 / 3), found)
   found <- found[!duplicated(cell_index(found, rows)), ]
   # Many in one column are that column's nature.
   many <- tabulate(c(found$j, taken$j), length(columns$count)) > 3 + columns$count / 30
@@ -63,18 +64,28 @@ new_suspects <- function(solved, task, cleared, taken, x) {
 }
 
 #' The cells that lie far from the rest of their column, each with its `limit`
-#'
-#' A model of few rows bends to fit a wild cell, which then does not show among its errors.
+#' @param multiple A number: how far, as a multiple of what would make an error wild.
 #' @inheritParams model_table
 #' @noRd
-far_cells <- function(x) {
+far_cells <- function(x, multiple) {
   median_of <- function(x) apply(x, 2, stats::median, na.rm = TRUE)
   sizes <- abs(x - rep(median_of(x), each = nrow(x)))
   limits <- .Call(C_wild_limits, sizes)
-  cells <- which(sizes > rep(limits / 3, each = nrow(x)), arr.ind = TRUE, useNames = FALSE)
+  cells <- which(sizes > rep(limits * multiple, each = nrow(x)), arr.ind = TRUE, useNames = FALSE)
   j <- cells[, 2]
   sd <- median_of(sizes[, j, drop = FALSE]) / stats::qnorm(0.75)
   data.frame(i = cells[, 1], j = j, limit = pmax(10, limits[j] / sd))
+}
+
+#' The cells that would wreck even a first fit, as codes such as -9999 or 1e36 do
+#' @inheritParams table_methods
+#' @noRd
+absurd_cells <- function(x, columns) {
+  reach <- pmax(columns$highest - columns$center, columns$center - columns$lowest)
+  j <- which(reach > 50 * columns$scale)
+  if (length(j) == 0) return(NULL)
+  cells <- far_cells(x[, j, drop = FALSE], 10)
+  replace(cells, "j", list(j[cells$j]))
 }
 
 #' Each row's worst cell, if it is over its column's limit

@@ -15,7 +15,7 @@ static const R_CallMethodDef routines[] = {
     {"decompose", (DL_FUNC)(void (*)(void))dirmag_decompose, 2},
     {"estimate_fill", (DL_FUNC)(void (*)(void))dirmag_estimate_fill, 1},
     {"fill_table", (DL_FUNC)(void (*)(void))dirmag_fill_table, 2},
-    {"find_gaps", (DL_FUNC)(void (*)(void))dirmag_find_gaps, 1},
+    {"find_cells", (DL_FUNC)(void (*)(void))dirmag_find_cells, 2},
     {"fit_effects", (DL_FUNC)(void (*)(void))dirmag_fit_effects, 2},
     {"fit_spectrum", (DL_FUNC)(void (*)(void))dirmag_fit_spectrum, 2},
     {"fit_table", (DL_FUNC)(void (*)(void))dirmag_fit_table, 2},

@@ -13,7 +13,7 @@ SEXP dirmag_count_threads(SEXP settings);
 SEXP dirmag_decompose(SEXP matrix, SEXP settings);
 SEXP dirmag_estimate_fill(SEXP problem);
 SEXP dirmag_fill_table(SEXP cells, SEXP request);
-SEXP dirmag_find_gaps(SEXP cells);
+SEXP dirmag_find_cells(SEXP cells, SEXP request);
 SEXP dirmag_fit_effects(SEXP problem, SEXP request);
 SEXP dirmag_fit_spectrum(SEXP problem, SEXP asked);
 SEXP dirmag_fit_table(SEXP cells, SEXP request);

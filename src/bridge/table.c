@@ -83,18 +83,19 @@ SEXP dirmag_standardize_columns(SEXP cells, SEXP columns) {
   return bridge_run(standardize_body, cells, columns);
 }
 
-/* The rows `i` and columns `j` of the gaps, down the columns. */
-static SEXP gaps_body(Context *ctx, SEXP table, SEXP request) {
+/* The rows `i` and columns `j` of the gaps, or of the cells that are `seen`, down the columns. */
+static SEXP cells_body(Context *ctx, SEXP table, SEXP request) {
   (void)ctx;
-  (void)request;
   const Mat cells = mat_from_r(table);
+  const bool seen = list_flag(request, "seen");
+  const Index gaps = count_gaps(cells), count = seen ? cells.rows * cells.cols - gaps : gaps;
   SEXP result = PROTECT(list_new(2));
-  list_put(result, "i", Rf_allocVector(INTSXP, count_gaps(cells)));
-  list_put(result, "j", Rf_allocVector(INTSXP, Rf_xlength(list_get(result, "i"))));
+  list_put(result, "i", Rf_allocVector(INTSXP, count));
+  list_put(result, "j", Rf_allocVector(INTSXP, count));
   int *rows = INTEGER(list_get(result, "i")), *columns = INTEGER(list_get(result, "j"));
   for (int j = 0; j < cells.cols; j++) {
     for (int i = 0; i < cells.rows; i++) {
-      if (!isnan(AT(cells, i, j))) continue;
+      if ((isnan(AT(cells, i, j)) != 0) == seen) continue;
       *rows++ = i + 1;
       *columns++ = j + 1;
     }
@@ -103,7 +104,7 @@ static SEXP gaps_body(Context *ctx, SEXP table, SEXP request) {
   return result;
 }
 
-SEXP dirmag_find_gaps(SEXP cells) { return bridge_run(gaps_body, cells, R_NilValue); }
+SEXP dirmag_find_cells(SEXP cells, SEXP request) { return bridge_run(cells_body, cells, request); }
 
 /* For each column of errors, in which NaN is none, the size beyond which one is wild. */
 static SEXP limits_body(Context *ctx, SEXP table, SEXP request) {

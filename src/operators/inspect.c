@@ -120,20 +120,22 @@ Scan scan_dense(Mat a) {
     if (isinf(a.data[cell])) return (Scan){.infinite_cell = cell};
   }
   const double unit = scan.largest > 0 ? scan.largest : 1;
-  double gaps[3] = {0}, squares[3] = {0};
+  Index gaps[3] = {0};
+  double squares[3] = {0};
   for (Index j = 0; j < a.cols; j++) {
     for (Index i = 0; i < a.rows; i++) {
       const int side = (i < j) + 2 * (i == j);
-      const double entry = AT(a, i, j) / unit;
-      if (isnan(entry))
+      if (isnan(AT(a, i, j))) {
         gaps[side]++;
-      else
-        squares[side] += entry * entry;
+        continue;
+      }
+      const double entry = AT(a, i, j) / unit;
+      squares[side] += entry * entry;
     }
   }
-  scan.gaps_below = gaps[0];
-  scan.gaps_above = gaps[1];
-  scan.gaps_on_diagonal = gaps[2];
+  scan.gaps_below = (double)gaps[0];
+  scan.gaps_above = (double)gaps[1];
+  scan.gaps_on_diagonal = (double)gaps[2];
   scan.norm_below = unit * sqrt(squares[0]);
   scan.norm_above = unit * sqrt(squares[1]);
   scan.norm_on_diagonal = unit * sqrt(squares[2]);

@@ -21,6 +21,12 @@ test_that("a rectangular matrix is recovered from a band about its diagonal", {
   }
 })
 
+test_that("a rank that no neighbourhood could show is still the count", {
+  set.seed(6)
+  a <- tcrossprod(matrix(rnorm(240), 120)) + wigner(120)
+  expect_identical(quietly(dmd_fit(replace(a, abs(row(a) - col(a)) > 4, NA), 12))$rank, 12L)
+})
+
 test_that("a noisy fit warns if the observations are local, and not if they are scattered", {
   set.seed(1)
   a <- squared_distances(150)

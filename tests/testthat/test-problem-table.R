@@ -141,6 +141,21 @@ test_that("wild cells are found in a table so small that the model could bend to
   }
 })
 
+test_that("codes for missing values are set aside, whatever their size", {
+  set.seed(17)
+  for (dim in list(c(250, 60), c(30, 12))) {
+    x <- factor_table(dim[1], dim[2], 3, 0.1)
+    gaps <- with_gaps(x)
+    coded <- which(!is.na(gaps))[c(5, 200)]
+    clean <- fill_error(fitted(dmd_fit(gaps)), x, gaps)
+    for (code in c(-9999, 1e36, 1e300)) {
+      expect_message(fit <- dmd_fit(replace(gaps, coded, code)), class = "dirmag_message_wild")
+      expect_setequal(cell_index(fit$wild, dim[1]), coded)
+      expect_lt(fill_error(fitted(fit), x, gaps), 1.1 * clean)
+    }
+  }
+})
+
 test_that("the estimated error holds where the gaps are runs of years", {
   set.seed(7)
   panel <- t(replicate(150, 60 + 8 * rnorm(1) + cumsum(cumsum(rnorm(40, 0, 0.1)))))
