@@ -96,13 +96,15 @@ pass_over <- function(stream, visit) {
 #'
 #' Reading a block takes two copies of it. If R's heap has no room for them, each block costs a full
 #' garbage collection, which with Bioconductor loaded takes as long as the reading. So the heap is
-#' stretched first, if memory allows, and only the newest objects are collected after each block.
+#' stretched first, and only the newest objects are collected after each block. Under a tight cap
+#' on memory, the garbage that a stretched heap keeps would leave none for the products.
 #' @noRd
 block_collector <- function(stream) {
   bytes <- 8 * prod(stream$block)
   if (stream$sparse || bytes < 1e7 || prod(stream$dim) < 4 * prod(stream$block)) return(invisible)
+  if (any(system_memory_limits() < 30 * bytes, na.rm = TRUE)) return(invisible)
   collect <- function() gc(verbose = FALSE, full = FALSE)
-  tryCatch(raw(2 * bytes), error = function(error) NULL)
+  raw(2.3 * bytes)
   collect()
   collect
 }
