@@ -64,7 +64,7 @@ plan_blocks <- function(source) {
 
 #' Read every block once
 #' @param visit A function of a block, which is a double matrix or a `dgCMatrix`, and of its `rows`
-#'   and `columns`.
+#'   and `columns`. It must not keep the block, which the next one may overwrite.
 #' @noRd
 pass_over <- function(stream, visit) {
   tally <- stream$tally
@@ -74,17 +74,16 @@ pass_over <- function(stream, visit) {
   bar <- if (stream$progress) {
     cli::cli_progress_bar(paste("Reading, pass", tally$passes), total = prod(lengths(firsts)))
   }
-  collect <- block_collector(stream)
+  read <- block_reader(stream)
   norm <- 0
   for (left in firsts[[2]]) {
     for (top in firsts[[1]]) {
       rows <- span(top, 1)
       columns <- span(left, 2)
-      block <- read_stream(stream, rows, columns)
+      block <- read(rows, columns)
       norm <- hypotenuse(norm, block_norm(stream, block, rows, columns))
       visit(block, rows, columns)
       rm(block)
-      collect()
       if (stream$progress) cli::cli_progress_update(id = bar)
     }
   }
@@ -92,21 +91,30 @@ pass_over <- function(stream, visit) {
   invisible()
 }
 
-#' A function that frees the last block cheaply
+#' A function that reads the block at some `rows` and `columns`
 #'
-#' Reading a block takes two copies of it. If R's heap has no room for them, each block costs a full
-#' garbage collection, which with Bioconductor loaded takes as long as the reading. So the heap is
-#' stretched first, and only the newest objects are collected after each block. Under a tight cap
-#' on memory, the garbage that a stretched heap keeps would leave none for the products.
+#' Long chunks can make a block larger than was asked. R would find room for each such block only by
+#' a full garbage collection, which with Bioconductor loaded takes as long as the reading. So it is
+#' read in pieces, into a matrix that is used again.
 #' @noRd
-block_collector <- function(stream) {
-  bytes <- 8 * prod(stream$block)
-  if (stream$sparse || bytes < 1e7 || prod(stream$dim) < 4 * prod(stream$block)) return(invisible)
-  if (any(system_memory_limits() < 30 * bytes, na.rm = TRUE)) return(invisible)
-  collect <- function() gc(verbose = FALSE, full = FALSE)
-  raw(2.3 * bytes)
-  collect()
-  collect
+block_reader <- function(stream) {
+  pieces <- 8 * prod(stream$block) / block_bytes()
+  if (stream$sparse || is.null(stream$whole) || pieces <= 1) {
+    return(function(rows, columns) read_stream(stream, rows, columns))
+  }
+  side <- stream$whole
+  size <- stream$chunk[side] * max(1, stream$dim[side] %/% (2 * pieces * stream$chunk[side]))
+  block <- NULL
+  function(rows, columns) {
+    index <- list(rows, columns)
+    if (!identical(dim(block), lengths(index))) block <<- array(0, lengths(index))
+    for (first in seq.int(1, stream$dim[side], size)) {
+      index[[side]] <- first:min(stream$dim[side], first + size - 1)
+      .Call(C_put_piece, read_stream(stream, index[[1]], index[[2]]),
+            list(block = block, before = replace(c(0, 0), side, first - 1)))
+    }
+    block
+  }
 }
 
 # HDF5 reads zeros past the end of a file that shrinks while it is open, so both ends are checked.

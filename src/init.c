@@ -35,6 +35,7 @@ static const R_CallMethodDef routines[] = {
     {"open_share", (DL_FUNC)(void (*)(void))dirmag_open_share, 2},
     {"orient", (DL_FUNC)(void (*)(void))dirmag_orient, 2},
     {"probe_measurements", (DL_FUNC)(void (*)(void))dirmag_probe_measurements, 2},
+    {"put_piece", (DL_FUNC)(void (*)(void))dirmag_put_piece, 2},
     {"recover", (DL_FUNC)(void (*)(void))dirmag_recover, 2},
     {"refine_pencil", (DL_FUNC)(void (*)(void))dirmag_refine_pencil, 2},
     {"scan", (DL_FUNC)(void (*)(void))dirmag_scan, 1},

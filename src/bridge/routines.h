@@ -33,6 +33,7 @@ SEXP dirmag_normals(SEXP count, SEXP request);
 SEXP dirmag_open_share(SEXP problem, SEXP request);
 SEXP dirmag_orient(SEXP x, SEXP guide);
 SEXP dirmag_probe_measurements(SEXP problem, SEXP settings);
+SEXP dirmag_put_piece(SEXP piece, SEXP request);
 SEXP dirmag_recover(SEXP problem, SEXP settings);
 SEXP dirmag_refine_pencil(SEXP pencil, SEXP asked);
 SEXP dirmag_scan(SEXP problem);

@@ -1,8 +1,8 @@
-/* The entry point that sums a Gram matrix over the blocks of a matrix too large to hold. */
-#include "operators/gram.h"
+/* The entry points that assemble and sum the blocks of a matrix too large to hold. */
 #include "bridge/operators.h"
 #include "linalg/elementwise.h"
 #include "operators/derived.h"
+#include "operators/gram.h"
 
 static const double *column_constants(Context *ctx, SEXP request, const char *name, Index count,
                                       double neutral) {
@@ -30,3 +30,18 @@ static SEXP gram_body(Context *ctx, SEXP problem, SEXP request) {
 /* Adds Z'Z, or Z Z' if `by_rows`, to request$sum, for the standardized block Z. The sum is changed
  * in place, so it must be the caller's own. */
 SEXP dirmag_add_gram(SEXP problem, SEXP request) { return bridge_run(gram_body, problem, request); }
+
+/* Copies a piece into `block`, in place, after the rows and columns that come `before` it. */
+static SEXP piece_body(Context *ctx, SEXP piece, SEXP request) {
+  SEXP block = list_get(request, "block");
+  const double *before = list_mat(request, "before").data;
+  const Index row = (Index)before[0], column = (Index)before[1];
+  if (TYPEOF(piece) != REALSXP || row + Rf_nrows(piece) > Rf_nrows(block) ||
+      column + Rf_ncols(piece) > Rf_ncols(block))
+    ctx_fail(ctx, "input", "A block of the matrix does not have the size that was asked for.");
+  const Mat from = mat_from_r(piece), to = mat_view(REAL(block), Rf_nrows(block), Rf_ncols(block));
+  mat_copy(from, mat_block(to, row, column, from.rows, from.cols));
+  return R_NilValue;
+}
+
+SEXP dirmag_put_piece(SEXP piece, SEXP request) { return bridge_run(piece_body, piece, request); }
